@@ -1,0 +1,6 @@
+"""`python -m edgecpd`."""
+
+from edgecpd.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,150 @@
+"""The public face of every method."""
+
+import copy
+import math
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from edgecpd import validate
+from edgecpd.detect import blob
+from edgecpd.detect.inputs import as_times, as_values, plain_data
+from edgecpd.detect.methods import build_engine
+from edgecpd.detect.results import Change, Forecast, Segment, Trace
+from edgecpd.errors import ConfigError, InputError, StateError, suggestion
+
+MAX_FORECAST_STEPS = 100_000
+
+
+class Detector:
+    """Finds changes in a signal as its samples arrive, in fixed memory.
+
+    >>> import numpy as np
+    >>> readings = np.random.default_rng(0).normal(20, 0.1, 400) + 2 * (np.arange(400) >= 300)
+    >>> [(change.index, change.kind) for change in Detector().process(readings)]
+    [(300, 'level')]
+
+    Args:
+        method: "auto" needs no options. docs/methods.md describes the others.
+        channels: How many values each sample has.
+        **options: The method's own. One that it does not use is an error.
+
+    One thread at a time may use a detector. Separate detectors run in parallel.
+    """
+
+    def __init__(self, method: str = "auto", channels: int = 1, **options: Any) -> None:
+        self._method = method
+        self._channels = validate.integer("channels", channels, 1)
+        self._options: dict[str, Any] = plain_data(options)
+        self._engine = build_engine(method, self._channels, self._options)
+
+    @property
+    def method(self) -> str:
+        """The method's name."""
+        return self._method
+
+    @property
+    def channels(self) -> int:
+        """How many values each sample has."""
+        return self._channels
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The options given or fitted, as plain data: `Detector(d.method, d.channels, **d.options)` is a fresh twin."""
+        return copy.deepcopy(self._options)
+
+    @property
+    def samples(self) -> int:
+        """How many samples it has taken, missing ones included: the index of the next one."""
+        return self._engine.samples
+
+    @property
+    def ready(self) -> bool:
+        """Whether warm-up is over, so that it can forecast and raise changes."""
+        return self._engine.ready
+
+    @property
+    def nbytes(self) -> int:
+        """The memory of the state, which is constant from construction."""
+        return sum(array.nbytes for array in self._engine.state().values())
+
+    def update(self, value: ArrayLike | None, time: float | None = None) -> Change | None:
+        """Take one sample: a number, or one for each channel. NaN, ±inf and None are missing values."""
+        values = as_values([value], self._channels)
+        changes = self._engine.process(values, as_times(None if time is None else [time], 1), None)
+        return changes[0] if changes else None
+
+    def process(self, values: ArrayLike, times: ArrayLike | None = None) -> list[Change]:
+        """Take an array of shape (T,) or (T, channels). The result is that of a loop over `update`."""
+        samples = as_values(values, self._channels)
+        return self._engine.process(samples, as_times(times, len(samples)), None)
+
+    def trace(self, values: ArrayLike, times: ArrayLike | None = None) -> Trace:
+        """As `process`, also recording what the detector expected and believed at each sample."""
+        samples = as_values(values, self._channels)
+        count, models = len(samples), self._engine.models
+        density, mean, variance = np.full(count, np.nan), np.full(samples.shape, np.nan), np.full(samples.shape, np.nan)
+        run_length, posterior = np.zeros(count, np.int64), np.full((count, len(models)), np.nan)
+        blank = Trace(density, mean, variance, run_length, posterior, models, [])
+        changes = self._engine.process(samples, as_times(times, count), blank)
+        if self._channels == 1:
+            mean, variance = mean[:, 0], variance[:, 0]
+        return Trace(density, mean, variance, run_length, posterior, models, changes)
+
+    def forecast(self, steps: int = 1, level: float = 0.9) -> Forecast:
+        """The next `steps` samples, with intervals that hold each with probability `level`."""
+        steps = validate.integer("steps", steps, 1, MAX_FORECAST_STEPS)
+        level = validate.number("level", level, 0, 1)
+        if self.ready:
+            mean, lower, upper = self._engine.forecast(steps, level)
+        else:
+            mean, lower, upper = np.full((3, steps, self._channels), np.nan)
+        if self._channels == 1:
+            mean, lower, upper = mean[:, 0], lower[:, 0], upper[:, 0]
+        return Forecast(mean, lower, upper, level)
+
+    def run_lengths(self) -> dict[int, float]:
+        """The probability of each run length held, shortest first. 0 means that the last sample opened a regime."""
+        return self._engine.run_lengths()
+
+    def model_posterior(self) -> dict[str, float]:
+        """The probability that each model explains the current regime."""
+        return self._engine.model_posterior()
+
+    def bayes_factor(self, model: str, against: str) -> float:
+        """How many times better one model explains the current regime than another. All start equally probable."""
+        posterior = self.model_posterior()
+        for name in (model, against):
+            if name not in posterior:
+                raise InputError(f"this detector has no model {name!r}; {suggestion(str(name), posterior)}")
+        return posterior[model] / posterior[against] if posterior[against] else math.inf
+
+    def segments(self) -> list[Segment]:
+        """The most probable segmentation of recent history, oldest first. Unlike changes, it may be revised."""
+        return self._engine.segments()
+
+    def to_bytes(self) -> bytes:
+        """The whole state, versioned and checksummed."""
+        settings = {"method": self._method, "channels": self._channels, "options": self._options}
+        return blob.pack(settings, self._engine.state())
+
+    @classmethod
+    def from_bytes(cls, saved: bytes | bytearray | memoryview) -> Self:
+        """Restore what `to_bytes` saved. Raises StateError if it is truncated, corrupt or from a newer release."""
+        if not isinstance(saved, bytes | bytearray | memoryview):
+            raise StateError(f"a saved detector is bytes, not {type(saved).__name__}")
+        header, data = blob.unpack(bytes(saved))
+        try:
+            detector = cls(header["method"], header["channels"], **header["options"])
+        except (ConfigError, TypeError) as error:
+            raise StateError(f"the saved detector's options cannot be used: {error}") from error
+        detector._engine.restore(blob.read_arrays(header["arrays"], data, detector._engine.state()))
+        return detector
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self).from_bytes, (self.to_bytes(),)
+
+    def __repr__(self) -> str:
+        options = "".join(f", {name}={value!r}" for name, value in self._options.items())
+        return f"Detector({self._method!r}, channels={self._channels}{options})"

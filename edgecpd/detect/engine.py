@@ -1,0 +1,54 @@
+"""What `Detector` asks of a method."""
+
+from abc import ABC, abstractmethod
+
+from edgecpd.arrays import Floats, State
+from edgecpd.detect.results import Change, Segment, Trace
+
+
+class Engine(ABC):
+    """One method's running state. `Detector` has validated every argument that reaches it.
+
+    Values are C-contiguous (T, channels), and missing where not finite. Times are (T,), and NaN where not given.
+    """
+
+    models: tuple[str, ...]
+    """The names of the models that it chooses among."""
+
+    @property
+    @abstractmethod
+    def samples(self) -> int:
+        """How many samples it has been given, missing ones included."""
+
+    @property
+    @abstractmethod
+    def ready(self) -> bool:
+        """Whether warm-up is over."""
+
+    @abstractmethod
+    def process(self, values: Floats, times: Floats, trace: Trace | None) -> list[Change]:
+        """Take the samples. Fill `trace`, whose arrays start as NaN or 0, and whose mean and variance are 2-D."""
+
+    @abstractmethod
+    def forecast(self, steps: int, level: float) -> tuple[Floats, Floats, Floats]:
+        """The mean, lower and upper bounds, each (steps, channels). Called once ready; changes no state."""
+
+    @abstractmethod
+    def run_lengths(self) -> dict[int, float]:
+        """The posterior over the run length, shortest first."""
+
+    @abstractmethod
+    def model_posterior(self) -> dict[str, float]:
+        """The probability of each of `models`."""
+
+    @abstractmethod
+    def segments(self) -> list[Segment]:
+        """The recent segmentation, oldest first."""
+
+    @abstractmethod
+    def state(self) -> State:
+        """The whole running state, as arrays whose shapes the options fix."""
+
+    @abstractmethod
+    def restore(self, state: State) -> None:
+        """Adopt arrays shaped like those of `state()`, but untrusted. Raises StateError where they are unsafe."""

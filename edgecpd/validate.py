@@ -1,0 +1,46 @@
+"""Checks on options, each raising a ConfigError that names the option."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+
+from edgecpd.errors import ConfigError, suggestion
+
+MAX_STATE_BYTES = 1 << 30  # more than any board that this runs on can spare for one stream
+
+
+def integer(name: str, value: object, low: int, high: int = 2**31 - 1) -> int:
+    """A whole number from `low` to `high`, both included."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise ConfigError(f"{name} must be a whole number from {low} to {high:,}, not {value!r}")
+    return int(value)
+
+
+def number(name: str, value: object, above: float = 0.0, below: float = math.inf) -> float:
+    """A number strictly between `above` and `below`."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not above < float(value) < below:
+        limits = [f" {word} {bound:g}" for word, bound in (("above", above), ("below", below)) if math.isfinite(bound)]
+        raise ConfigError(f"{name} must be a finite number{' and'.join(limits)}, not {value!r}")
+    return float(value)
+
+
+def choice(name: str, value: object, choices: Collection[str]) -> str:
+    """One of a few words."""
+    if not isinstance(value, str) or value not in choices:
+        raise ConfigError(f"{name} cannot be {value!r}; {suggestion(str(value), choices)}")
+    return value
+
+
+def flag(name: str, value: object) -> bool:
+    """True or False, and nothing that merely converts to one."""
+    if not isinstance(value, bool):
+        raise ConfigError(f"{name} must be true or false, not {value!r}")
+    return value
+
+
+def memory(nbytes: int, advice: str) -> None:
+    """Refuse a state of absurd size, before it is allocated."""
+    if nbytes > MAX_STATE_BYTES:
+        raise ConfigError(
+            f"this detector would need {nbytes / 2**30:,.1f} GiB, over the limit of {MAX_STATE_BYTES >> 30} GiB; {advice}"
+        )
