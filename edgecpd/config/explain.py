@@ -1,0 +1,67 @@
+"""Rewords msgspec's validation errors for someone who is editing a TOML file."""
+
+import re
+from typing import Any
+
+import msgspec
+from msgspec import inspect
+
+from edgecpd.errors import suggestion
+
+_TYPE_WORDS = {
+    "str": "text in quotes",
+    "int": "a whole number",
+    "float": "a number",
+    "bool": "true or false",
+    "array": "a list",
+    "object": "a table",
+}
+
+
+def explain(error: msgspec.ValidationError, kind: type, data: dict[str, Any]) -> str:
+    """The key at fault and what is wrong with it. Only a wrong choice is quoted: other values may be secrets."""
+    problem, _, location = str(error).partition(" - at `$")
+    schema: inspect.Type = inspect.type_info(kind)
+    value: Any = data
+    key = ""
+    for name, index in re.findall(r"\.(\w+)|\[(\d+)\]", location):
+        key += f".{name}" if name else f"[{int(index) + 1}]"
+        value = value[name or int(index)]
+        schema = _keys(schema).get(name, schema) if name else _item(schema)
+    key = key.removeprefix(".")
+
+    if unknown := re.fullmatch(r"Object contains unknown field `(.*)`", problem, re.DOTALL):
+        full_name = f"{key}.{unknown[1]}".removeprefix(".")
+        return f"unknown key {full_name!r}; {_advice(unknown[1], schema, inspect.type_info(kind))}"
+    if missing := re.fullmatch(r"Object missing required field `(.*)`", problem):
+        return f"{key or 'the file'} needs the key {missing[1]!r}"
+    if isinstance(schema, inspect.LiteralType):
+        return f"{key} cannot be {value!r}; {suggestion(str(value), map(str, schema.values))}"
+    if isinstance(value, dict) and _keys(_item(schema)) and not _keys(schema):
+        return f"{key} can be repeated, so write it as [[{key}]]"
+    if problem.startswith("Expected"):
+        problem = re.sub(r"`(\w+)(?: \| null)?`", lambda word: _TYPE_WORDS.get(word[1], word[1]), problem)
+        return f"{key}: e{problem[1:]}"
+    return f"{key}: {problem}" if key else problem
+
+
+def _keys(schema: inspect.Type) -> dict[str, inspect.Type]:
+    fields = schema.fields if isinstance(schema, inspect.StructType) else ()
+    return {field.encode_name: field.type for field in fields}
+
+
+def _item(schema: inspect.Type) -> inspect.Type:
+    return schema.item_type if isinstance(schema, inspect.CollectionType) else schema
+
+
+def _advice(name: str, table: inspect.Type, root: inspect.Type) -> str:
+    """The near miss in this table, or else the tables that do have the key, or else this table's keys."""
+    advice = suggestion(name, _keys(table))
+    if advice.endswith("?"):
+        return advice
+    homes = [f"[{key}]" if _keys(t) else f"[[{key}]]" for key, t in _keys(root).items() if name in _keys(_item(t))]
+    if name in _keys(root):
+        homes.append("no table: put it at the top of the file")
+    if homes:
+        return f"it belongs in {' or '.join(homes)}"
+    return f"{advice} (a method's own options go in `options`)" if "options" in _keys(table) else advice

@@ -1,0 +1,79 @@
+"""The whole configuration. docs/configuration.md describes each key."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from msgspec import Meta, field
+from msgspec.structs import replace
+
+from edgecpd.config.daemon import DaemonConfig
+from edgecpd.config.streams import YEAR, Group, Method, Seconds, StreamRule
+from edgecpd.config.table import Table
+from edgecpd.config.zones import parse_zone
+from edgecpd.detect.detector import Detector
+from edgecpd.errors import ConfigError
+
+DEFAULT_METHOD = "auto"
+MAX_PREFIX_CHARACTERS = 64
+
+
+class Limits(Table, frozen=True):
+    """`[limits]`: what bounds the memory and the work of one message."""
+
+    streams: Annotated[int, Meta(ge=1, le=1_000_000)] = 1000
+    payload_bytes: Annotated[int, Meta(ge=16, le=1 << 24)] = 65536
+    depth: Annotated[int, Meta(ge=1, le=64)] = 10
+    fields: Annotated[int, Meta(ge=1, le=100_000)] = 512
+    expire: Annotated[float, Meta(ge=1, le=100 * YEAR)] = 30 * 86400.0
+
+
+class Output(Table, frozen=True):
+    """`[output]`: where and how results are published."""
+
+    prefix: str = "edgecpd"
+    format: Literal["msgpack", "json", "both"] = "msgpack"
+    home_assistant: bool = False
+    discovery_prefix: str = "homeassistant"
+
+    def __post_init__(self) -> None:
+        for key, prefix in (("prefix", self.prefix), ("discovery_prefix", self.discovery_prefix)):
+            usable = prefix.isprintable() and all(prefix.split("/")) and not set(prefix) & set("+#$")
+            if not usable or len(prefix) > MAX_PREFIX_CHARACTERS:
+                raise ConfigError(
+                    f"{key} cannot be {prefix!r}: it must be a topic of at most {MAX_PREFIX_CHARACTERS} characters, "
+                    "with no +, # or $ and no empty level"
+                )
+
+
+class Forecasts(Table, frozen=True):
+    """`[forecast]`: how far ahead, and how often."""
+
+    steps: Annotated[int, Meta(ge=0, le=1000)] = 10
+    level: Annotated[float, Meta(gt=0, lt=1)] = 0.9
+    interval: Seconds = 60.0
+
+
+class Config(DaemonConfig, frozen=True, kw_only=True):
+    """Everything that a configuration file can say. `Config()` holds the defaults."""
+
+    timezone: str | None = None
+    detector: Method = Method(method=DEFAULT_METHOD)
+    limits: Limits = Limits()
+    output: Output = Output()
+    forecast: Forecasts = Forecasts()
+    streams: tuple[StreamRule, ...] = field(default=(), name="stream")
+    groups: tuple[Group, ...] = field(default=(), name="group")
+
+    def __post_init__(self) -> None:
+        if self.timezone is not None:
+            parse_zone(self.timezone)
+        names = Counter(name for group in self.groups for name in (group.name, *group.streams))
+        for name, count in names.items():
+            if count > 1:
+                raise ConfigError(f"[[group]] uses the name {name!r} twice: each group and each member needs its own")
+
+    def with_method(self, method: str, options: Mapping[str, Any] | None = None) -> Self:
+        """This configuration with another default detector."""
+        checked = Detector(method, **(options or {}))
+        return replace(self, detector=Method(method=method, options=checked.options))

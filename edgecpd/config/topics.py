@@ -1,0 +1,25 @@
+"""MQTT topic filters."""
+
+from edgecpd.errors import ConfigError
+
+
+def check_filter(topic_filter: str) -> None:
+    """Raise ConfigError unless a broker would accept the filter."""
+    levels = topic_filter.split("/")
+    if not topic_filter or not topic_filter.isprintable():
+        raise ConfigError(f"topic filter {topic_filter!r} must be printable text, and not empty")
+    if "#" in levels[:-1] or any(len(level) > 1 and ("+" in level or "#" in level) for level in levels):
+        raise ConfigError(
+            f"topic filter {topic_filter!r} is not valid: + stands for one whole level, and # for all the last ones"
+        )
+
+
+def matches(topic_filter: str, topic: str) -> bool:
+    """Whether a subscription to the filter receives the topic."""
+    wanted, levels = topic_filter.split("/"), topic.split("/")
+    if topic.startswith("$") and wanted[0] in ("+", "#"):
+        return False
+    if wanted[-1] == "#":
+        wanted.pop()
+        levels = levels[: len(wanted)]
+    return len(wanted) == len(levels) and all(want in ("+", level) for want, level in zip(wanted, levels, strict=True))

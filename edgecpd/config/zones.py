@@ -1,0 +1,25 @@
+"""Time zones, as users name them."""
+
+import re
+import zoneinfo
+from datetime import UTC, timedelta, timezone, tzinfo
+
+from edgecpd.errors import ConfigError, suggestion
+
+_OFFSET = re.compile(r"(?:UTC|GMT)?([+-])([01]?\d|2[0-3])(?::?([0-5]\d))?", re.IGNORECASE)
+
+
+def parse_zone(text: str) -> tzinfo:
+    """The zone that "Europe/Berlin", "UTC" or "+01:00" names."""
+    if text.upper() in ("UTC", "GMT", "Z"):
+        return UTC
+    if offset := _OFFSET.fullmatch(text):
+        sign, hours, minutes = offset.groups("0")
+        return timezone(timedelta(hours=int(sign + hours), minutes=int(sign + minutes)))
+    try:
+        return zoneinfo.ZoneInfo(text)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError) as error:
+        advice = suggestion(text, zoneinfo.available_timezones())
+        if not advice.endswith("?"):  # no near miss, and there are too many zones to list
+            advice = "give a name such as Europe/Berlin, or an offset such as +01:00"
+        raise ConfigError(f"unknown timezone {text!r}; {advice}") from error

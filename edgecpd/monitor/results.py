@@ -1,0 +1,95 @@
+"""What a monitor returns."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from typing import Literal, NamedTuple, Self
+
+from edgecpd.arrays import Floats
+from edgecpd.detect.detector import Detector
+from edgecpd.detect.results import Change, Forecast, Trace
+
+SILENT = "silent"
+CHANGE_FIELDS = tuple(member.name for member in fields(Change))
+
+Observer = Callable[[str, tuple[str, ...], Detector, Floats, Floats, Trace], None]
+"""Called with a stream's name, channel names, detector, values, times and trace, after each run of its samples."""
+
+
+@dataclass(frozen=True, slots=True)
+class Alert:
+    """A `Change` of a named stream, or the news that it fell silent.
+
+    Attributes:
+        id: The same whenever the same input raises this alert again, and never that of another.
+        names: The names of the channels, where there are several.
+        kind: That of the `Change`, or "silent". Then `time` and `before` are those of the last reading, `index` is
+            the number of readings, and `after`, `probability` and `model` are None.
+    """
+
+    id: str
+    stream: str
+    names: tuple[str, ...]
+    index: int
+    detected_index: int
+    time: float | None
+    detected_time: float | None
+    probability: float | None
+    kind: str
+    before: float | tuple[float, ...]
+    after: float | tuple[float, ...] | None
+    model: str | None
+    channels: tuple[int, ...]
+
+    @classmethod
+    def of(cls, change: Change, stream: str, names: tuple[str, ...], born: float | None) -> Self:
+        """The alert for a change, in a stream whose detector took its first sample at `born`."""
+        identity = alert_id(stream, born, change.kind, change.detected_index, change.detected_time, change.after)
+        return cls(identity, stream, names, *(getattr(change, name) for name in CHANGE_FIELDS))
+
+    def describe(self) -> str:
+        """The alert in a sentence."""
+        if self.kind == SILENT:
+            return f"stopped reporting; its last value was {self.before:.6g}"
+        return Change(*(getattr(self, name) for name in CHANGE_FIELDS)).describe(self.names)
+
+
+def alert_id(*facts: object) -> str:
+    """An identity made from the facts of an alert. A counter would repeat itself once the state was lost."""
+    return hashlib.blake2b(ascii(facts).encode(), digest_size=12).hexdigest()
+
+
+@dataclass(frozen=True, slots=True)
+class StreamForecast:
+    """What a stream's detector expects `step`, 2 × `step`... seconds after its last sample, at `time`."""
+
+    stream: str
+    names: tuple[str, ...]
+    time: float | None
+    step: float | None
+    forecast: Forecast
+
+
+class Notice(NamedTuple):
+    """News of a stream, topic or field, for a log."""
+
+    kind: Literal["watching", "left out", "junk", "refused", "removed"]
+    name: str
+    reason: str
+
+
+@dataclass(slots=True)
+class Restored:
+    """How a snapshot was taken up.
+
+    Attributes:
+        kept: How many streams and groups carry on.
+        restarted: Those that the configuration now treats differently, with what changed.
+        damaged: The keys of records that could not be read, with why.
+        newer: Whether any record comes from a newer release.
+    """
+
+    kept: int = 0
+    restarted: dict[str, str] = field(default_factory=dict)
+    damaged: dict[str, str] = field(default_factory=dict)
+    newer: bool = False

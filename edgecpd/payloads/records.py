@@ -1,0 +1,46 @@
+"""What the formats produce, and what the decoder makes of it."""
+
+from msgspec import Struct
+
+from edgecpd.errors import InputError
+
+MAX_NAME_CHARACTERS = 256
+NAME_TOO_LONG = f"a stream's name would be over {MAX_NAME_CHARACTERS} characters"
+
+
+class JunkError(InputError):
+    """A payload is in no known format, or is over a limit."""
+
+
+class Record(Struct, gc=False):
+    """Numbers that one device measured at one instant.
+
+    Attributes:
+        values: By dotted path, which is "" for a bare number. NaN is a failed read.
+        time: The time as the payload gives it, in any form that `times.parse_time` reads, or None.
+        identity: What tells this device from others on the same topic.
+        offset: Seconds after arrival, for a payload that gives a relative time.
+    """
+
+    values: dict[str, float]
+    time: object = None
+    identity: str = ""
+    offset: float = 0.0
+
+
+class Reading(Struct, gc=False):
+    """One value of one stream.
+
+    Attributes:
+        stream: The topic, then the device's identity and the field's path where there are any, joined by "/".
+        topic, path: The topic and the field's dotted path, by which the configuration knows it.
+        value: NaN is a failed read.
+        time: Epoch seconds, from the payload if `stamped`, or else from its arrival.
+    """
+
+    stream: str
+    topic: str
+    path: str
+    value: float
+    time: float | None
+    stamped: bool

@@ -1,0 +1,44 @@
+"""Single values: a payload that is one number or one word, and numbers as other formats hold them."""
+
+import math
+import re
+
+from edgecpd.payloads.records import JunkError
+
+# Some home-made sensors append their unit. Listing units keeps "3 errors" and "12ab" from becoming readings.
+_UNIT = r"°? ?[CF]|°|K|%(?: ?RH)?|[hk]?Pa|m?bar|psi|pp[mb]|lu?x|[mk]?[VAW]|Hz|rpm|[mc]?m|dBA?|m/s|km/h|k?g"
+_NUMBER = re.compile(rf"([+-]?(?:\d+(?:[.]\d*)?|[.]\d+)(?:[eE][+-]?\d+)?) ?(?:{_UNIT})?", re.ASCII)
+# A quoted number with a leading zero, or with ten digits or more, is far more often an id than a measurement.
+_QUOTED = re.compile(r" *-?(?:0|[1-9]\d{0,8})(?:\.\d+)? *", re.ASCII)
+
+FAILED_READS = frozenset(
+    {"nan", "-nan", "inf", "+inf", "-inf", "infinity", "-infinity", "ovf", "none", "null", "unavailable", "unknown"}
+)
+_STATES = frozenset(
+    {"true", "false", "on", "off", "online", "offline", "open", "closed", "yes", "no", "home", "not_home", "idle"}
+)
+
+
+def read_scalar(text: str) -> float | None:
+    """The number that the text is, NaN for a failed read, or None for a switch's state. Anything else is junk."""
+    text = text.strip('"')
+    if number := _NUMBER.fullmatch(text):
+        return finite(float(number[1]))
+    word = text.lower()
+    if word in FAILED_READS:
+        return math.nan
+    if word in _STATES:
+        return None
+    raise JunkError("text that is not a number")
+
+
+def read_quoted(text: str) -> float | None:
+    """The number in a string field, NaN for a failed read, or None."""
+    if _QUOTED.fullmatch(text):
+        return float(text)
+    return math.nan if len(text) < 12 and text.lower() in FAILED_READS else None
+
+
+def finite(number: float) -> float:
+    """The number as a float, or NaN if it is infinite or too large for one."""
+    return float(number) if -1e308 < number < 1e308 else math.nan

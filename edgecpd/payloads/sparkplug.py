@@ -1,0 +1,127 @@
+"""Sparkplug B: protobuf metrics, named in a birth message and often sent by number afterwards."""
+
+import functools
+import math
+from typing import Any
+
+from edgecpd.payloads.records import MAX_NAME_CHARACTERS, JunkError, Record
+from edgecpd.payloads.scalars import finite
+
+NAMESPACE = "spBv1.0/"
+_SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}  # Int8 to Int64, which travel as unsigned
+_NUMERIC_TYPES = range(11)  # not stated, the integers, Float and Double
+# The fields of the specification's Payload.Metric that are read, with their numbers. protobuf skips the others.
+_METRIC_FIELDS = (
+    ("name", 1, "BYTES"),
+    ("alias", 2, "UINT64"),
+    ("timestamp", 3, "UINT64"),
+    ("datatype", 4, "UINT32"),
+    ("is_null", 7, "BOOL"),
+    ("int_value", 10, "UINT32"),
+    ("long_value", 11, "UINT64"),
+    ("float_value", 12, "FLOAT"),
+    ("double_value", 13, "DOUBLE"),
+)
+
+
+class Aliases:
+    """The name and type of each metric, as its device's last birth gave them. When full, it forgets the oldest birth.
+
+    Attributes:
+        births: By device, then by the metric's alias ("#7") or name ("=Pressure").
+    """
+
+    def __init__(self, limit: int) -> None:
+        self.births: dict[str, dict[str, tuple[str, int]]] = {}
+        self._limit = limit
+
+    def learn(self, device: str, metrics: dict[str, tuple[str, int]]) -> None:
+        """Replace what is known of a device."""
+        self.births.pop(device, None)
+        self.births[device] = metrics
+        excess = sum(len(known) + 1 for known in self.births.values()) - self._limit
+        while excess > 0:
+            excess -= len(self.births.pop(next(iter(self.births)))) + 1
+
+
+def data_topic(topic: str) -> str:
+    """The topic that names a message's streams: a birth's values are the first of its device's data."""
+    levels = topic.split("/")
+    if topic.startswith(NAMESPACE) and len(levels) > 3 and levels[2] in ("NBIRTH", "DBIRTH"):
+        levels[2] = levels[2].replace("BIRTH", "DATA")
+    return "/".join(levels)
+
+
+def read_sparkplug(topic: str, payload: bytes, aliases: Aliases, max_metrics: int) -> list[Record]:
+    """A record for each numeric metric of a birth or data message."""
+    message = _parse(payload)
+    if len(message.metrics) > max_metrics:
+        raise JunkError("more metrics than limits.fields")
+    device = data_topic(topic)
+    if device != topic:
+        aliases.learn(device, {_key(m): (_name(m), m.datatype) for m in message.metrics if m.name})
+    known = aliases.births.get(device, {})
+    records = []
+    for metric in message.metrics:
+        name, datatype = known.get(_key(metric), ("", 0))
+        name, datatype = _name(metric) or name, metric.datatype or datatype
+        if name and (value := _value(metric, datatype)) is not None:
+            records.append(Record({name: value}, metric.timestamp or message.timestamp))
+    if not known and not any(metric.name for metric in message.metrics):
+        raise JunkError("Sparkplug data whose names are unknown until the device sends its birth message again")
+    return records
+
+
+def _name(metric: Any) -> str:
+    name: str = metric.name.decode(errors="replace")
+    return name[:MAX_NAME_CHARACTERS]
+
+
+def _key(metric: Any) -> str:
+    return f"#{metric.alias}" if metric.HasField("alias") else f"={_name(metric)}"
+
+
+def _value(metric: Any, datatype: int) -> float | None:
+    if datatype not in _NUMERIC_TYPES:
+        return None
+    if metric.is_null:
+        return math.nan
+    for field in ("double_value", "float_value"):
+        if metric.HasField(field):
+            return finite(getattr(metric, field))
+    for field in ("int_value", "long_value"):
+        if metric.HasField(field):
+            number = getattr(metric, field)
+            if bits := _SIGNED_BITS.get(datatype):
+                number = (number + (1 << bits - 1)) % (1 << bits) - (1 << bits - 1)
+            return float(number)
+    return None
+
+
+def _parse(payload: bytes) -> Any:
+    if (protobuf := _protobuf()) is None:
+        raise JunkError("Sparkplug B needs the protobuf package: pip install 'edgecpd[sparkplug]'")
+    payload_class, decode_error = protobuf
+    try:
+        return payload_class.FromString(payload)
+    except decode_error:
+        raise JunkError("not a Sparkplug B payload") from None
+
+
+@functools.cache
+def _protobuf() -> tuple[Any, type[Exception]] | None:
+    """The Payload class and its error, or None without the extra. Built here, so there is no generated code."""
+    try:
+        from google.protobuf import descriptor_pb2, descriptor_pool, message, message_factory
+    except ImportError:
+        return None
+    field = descriptor_pb2.FieldDescriptorProto
+    file = descriptor_pb2.FileDescriptorProto(name="sparkplug_b.proto", syntax="proto2")
+    metric, payload = file.message_type.add(name="Metric"), file.message_type.add(name="Payload")
+    for name, number, kind in _METRIC_FIELDS:
+        metric.field.add(name=name, number=number, type=getattr(field, f"TYPE_{kind}"), label=field.LABEL_OPTIONAL)
+    payload.field.add(name="timestamp", number=1, type=field.TYPE_UINT64, label=field.LABEL_OPTIONAL)
+    payload.field.add(name="metrics", number=2, type_name=".Metric", label=field.LABEL_REPEATED)
+    pool = descriptor_pool.DescriptorPool()
+    pool.Add(file)
+    return message_factory.GetMessageClass(pool.FindMessageTypeByName("Payload")), message.DecodeError

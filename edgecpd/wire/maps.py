@@ -1,0 +1,51 @@
+"""The payloads: plain maps, and their two encodings."""
+
+from typing import Any, Literal
+
+import msgpack
+import msgspec
+
+from edgecpd.errors import InputError
+from edgecpd.monitor.results import CHANGE_FIELDS, Alert, StreamForecast
+
+WIRE_VERSION = 1
+Encoding = Literal["msgpack", "json"]
+
+
+def alert_map(alert: Alert) -> dict[str, Any]:
+    """An alert's payload."""
+    fields = {name: getattr(alert, name) for name in CHANGE_FIELDS}
+    lists = {name: list(value) for name, value in fields.items() if isinstance(value, tuple)}
+    payload = {"v": WIRE_VERSION, "id": alert.id, "stream": alert.stream, **fields, **lists, "text": alert.describe()}
+    return payload | {"names": list(alert.names)} if alert.names else payload
+
+
+def forecast_map(result: StreamForecast) -> dict[str, Any]:
+    """A forecast's payload."""
+    payload = {
+        "v": WIRE_VERSION,
+        "stream": result.stream,
+        "time": result.time,
+        "step": result.step,
+        "mean": result.forecast.mean.tolist(),
+        "lower": result.forecast.lower.tolist(),
+        "upper": result.forecast.upper.tolist(),
+        "level": result.forecast.level,
+    }
+    return payload | {"names": list(result.names)} if result.names else payload
+
+
+def encode(payload: dict[str, Any], encoding: Encoding) -> bytes:
+    """A map as bytes. JSON has null where a number is not finite."""
+    return msgspec.json.encode(payload) if encoding == "json" else msgspec.msgpack.encode(payload)
+
+
+def decode(payload: bytes) -> dict[str, Any]:
+    """The map in a payload of either encoding."""
+    try:
+        decoded = msgspec.json.decode(payload) if payload.startswith(b"{") else msgpack.unpackb(payload)
+    except (ValueError, RecursionError, msgspec.DecodeError, msgpack.UnpackException) as error:
+        raise InputError("the payload is neither msgpack nor JSON") from error
+    if not isinstance(decoded, dict):
+        raise InputError("the payload is not a map")
+    return decoded

@@ -1,0 +1,78 @@
+"""Alerts, forecasts and status as the messages that carry them."""
+
+from typing import Any, NamedTuple
+
+from edgecpd.config.schema import Output
+from edgecpd.monitor.results import Alert, StreamForecast
+from edgecpd.wire import home_assistant
+from edgecpd.wire.maps import WIRE_VERSION, Encoding, alert_map, encode, forecast_map
+from edgecpd.wire.topics import roots, stream_topic
+
+
+class Message(NamedTuple):
+    """The arguments of one MQTT publish."""
+
+    topic: str
+    payload: bytes
+    qos: int
+    retain: bool
+
+
+class Wire:
+    """Makes the messages for each result, in each configured encoding."""
+
+    def __init__(self, output: Output) -> None:
+        self._output = output
+        self._roots = roots(output)
+        self._announced: set[str] = set()
+
+    def alert(self, alert: Alert) -> list[Message]:
+        """The messages for an alert."""
+        payload = alert_map(alert)
+        messages = self._announce(alert.stream, alert.names)
+        for encoding, root in self._roots.items():
+            messages.append(Message(stream_topic(root, "alert", alert.stream), encode(payload, encoding), 1, False))
+        if self._output.home_assistant:  # it ignores retained events, so would miss any raised while it was down
+            messages.append(Message(self._last_topic(alert.stream), encode(payload, "json"), 1, True))
+        return messages
+
+    def forecast(self, forecast: StreamForecast) -> list[Message]:
+        """The messages for a forecast."""
+        payload = forecast_map(forecast)
+        return self._announce(forecast.stream, forecast.names) + [
+            Message(stream_topic(root, "forecast", forecast.stream), encode(payload, encoding), 0, False)
+            for encoding, root in self._roots.items()
+        ]
+
+    def status(self, state: str, **extra: Any) -> list[Message]:
+        """The messages for the daemon's state, "online" or "offline"."""
+        # A connection has one last will, so status has one topic. Home Assistant must be able to read it.
+        encoding: Encoding = "json" if self._output.format == "json" or self._output.home_assistant else "msgpack"
+        payload = encode({"v": WIRE_VERSION, "state": state, **extra}, encoding)
+        return [Message(f"{self._output.prefix}/status", payload, 1, True)]
+
+    def will(self) -> Message:
+        """The last will."""
+        return self.status("offline")[0]
+
+    def reconnected(self) -> None:
+        """Announce each stream to Home Assistant again, ahead of its next message: the broker may have forgotten."""
+        self._announced.clear()
+
+    def removed(self, stream: str) -> list[Message]:
+        """The messages that delete a stream's entities from Home Assistant."""
+        self._announced.discard(stream)
+        if not self._output.home_assistant:
+            return []
+        topics = [*home_assistant.config_topics(self._output, stream).values(), self._last_topic(stream)]
+        return [Message(topic, b"", 1, True) for topic in topics]
+
+    def _announce(self, stream: str, names: tuple[str, ...]) -> list[Message]:
+        if not self._output.home_assistant or stream in self._announced:
+            return []
+        self._announced.add(stream)
+        entities = home_assistant.discovery(self._output, stream, len(names))
+        return [Message(topic, encode(entity, "json"), 1, True) for topic, entity in entities.items()]
+
+    def _last_topic(self, stream: str) -> str:
+        return stream_topic(self._roots["json"], "last", stream)
