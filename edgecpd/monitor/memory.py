@@ -9,7 +9,7 @@ from edgecpd.payloads.decoder import cache_entries
 # These cover Python's objects and the allocator's slack, for names of the greatest length.
 STREAM_BYTES = 16_000
 NAME_BYTES = 1_500
-PARSED_BYTES_PER_BYTE = 200  # a payload of `[],[],...` parsed, or of `1,1,...` with a long path for each
+PARSED_BYTES_PER_BYTE = 200  # the worst payloads, while they are parsed
 
 
 def largest_detector(config: Config) -> int:

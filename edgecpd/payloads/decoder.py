@@ -10,7 +10,7 @@ from edgecpd.payloads import sparkplug
 from edgecpd.payloads.devices import Condition
 from edgecpd.payloads.documents import parse_json, parse_msgpack, read_document
 from edgecpd.payloads.line_protocol import read_lines
-from edgecpd.payloads.records import MAX_NAME_CHARACTERS, NAME_TOO_LONG, JunkError, Reading, Record
+from edgecpd.payloads.records import MAX_NAME_CHARACTERS, NAME_TOO_LONG, TOO_MANY_FIELDS, JunkError, Reading, Record
 from edgecpd.payloads.scalars import read_scalar
 from edgecpd.payloads.selection import Route
 from edgecpd.payloads.senml import is_senml, read_senml
@@ -20,7 +20,7 @@ from edgecpd.payloads.times import parse_time
 MAX_NAME_LEVELS = 100
 _PADDING = b" \t\r\n\0"  # C programs often send a string's terminator
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
-_FIRST_MSGPACK_BYTE = 0x80  # maps, arrays, floats and sized integers all begin at or above it; text does not
+_FIRST_MSGPACK_BYTE = 0x80  # maps, arrays, floats and sized integers all begin at or above it; ASCII does not
 
 
 def cache_entries(config: Config) -> int:
@@ -57,7 +57,7 @@ class Decoder:
         records = self._records(route, topic, payload)
         count = len(records[0].values) if len(records) == 1 else sum(len(record.values) for record in records)
         if count > self._limits.fields:
-            raise JunkError("more numbers than limits.fields")
+            raise JunkError(TOO_MANY_FIELDS)
         if not count:
             self._leave_out(printable(topic), "holds no number")
         readings: list[Reading] = []
@@ -94,10 +94,10 @@ class Decoder:
             raise JunkError("empty")
         elif text[0] in b"{[":
             document = parse_json(text)
-        elif text[0] >= _FIRST_MSGPACK_BYTE and len(text) > 1 and not _is_utf8(text):
+        elif text[0] >= _FIRST_MSGPACK_BYTE and len(payload) > 1 and not _is_line_protocol(text):
             document = parse_msgpack(payload, self._limits)
         else:
-            return _read_text(text, route)
+            return _read_text(text, route, self._limits.fields)
         return read_senml(document) if is_senml(document) else read_document(document, route, self._limits)
 
     def _select(self, route: Route, record: Record, arrival: float | None, readings: list[Reading]) -> None:
@@ -138,18 +138,17 @@ def printable(name: str) -> str:
     return "".join(c if c.isprintable() else quote(c, errors="replace") for c in name[: MAX_NAME_CHARACTERS + 1])
 
 
-def _read_text(payload: bytes, route: Route) -> list[Record]:
+def _read_text(payload: bytes, route: Route, max_fields: int) -> list[Record]:
     try:
         text = payload.decode()
     except UnicodeDecodeError:
         raise JunkError("binary data in no known format") from None
     if "=" in text:
-        return read_lines(text, route.identity)
+        return read_lines(text, route.identity, max_fields)
     value = read_scalar(text)
     return [Record({} if value is None else {"": value})]
 
 
-def _is_utf8(payload: bytes) -> bool:
-    if payload[0] < 0xC2:  # msgpack's small maps and arrays, which no character begins with
-        return False
-    return "\ufffd" not in payload.decode(errors="replace")
+def _is_line_protocol(payload: bytes) -> bool:
+    """It is the only text of use that may begin with a letter outside ASCII."""
+    return b"=" in payload and b" " in payload and "\ufffd" not in payload.decode(errors="replace")

@@ -29,6 +29,11 @@ ECOSYSTEMS = (
     "esphome",
     "generic",
 )
+# Where a payload's time is looked for, unless a table or the configuration names the field.
+TIME_FIELDS = (
+    *("time", "Time", "timestamp", "Timestamp", "timeStamp", "@timestamp", "ts", "t", "tst", "datetime", "dateTime"),
+    *("date", "epoch", "measured_at", "created_at", "received_at", "last_seen", "params.ts"),
+)
 # In `attic/uptime/state` and in {"uptime": {"value": 5}}, it is the word before these that says what the number is.
 _FILLER_WORDS = ("", "value", "val", "state")
 
@@ -39,11 +44,11 @@ class Condition(Table, frozen=True, kw_only=True):
     fields: tuple[str, ...]
     reason: str
     above: float = math.inf
-    beside: str | None = None
+    beside: tuple[str, ...] = ()
 
     def holds(self, value: float, values: Mapping[str, float]) -> bool:
         """Whether a field with this value, in a record with these values, is to be left out."""
-        return value > self.above or self.beside in values
+        return value > self.above or (bool(self.beside) and all(path in values for path in self.beside))
 
 
 class Fields(Table, frozen=True):
@@ -60,9 +65,9 @@ class Topics(Fields, frozen=True, kw_only=True):
     ignore: str | None = None
     only: tuple[str, ...] = ()
     keep: tuple[str, ...] = ()
-    time: tuple[str, ...] = ()
+    time: tuple[str, ...] = TIME_FIELDS
     identity: tuple[str, ...] | None = None
-    quoted_numbers: bool = False
+    quoted_numbers: bool = True
 
 
 class Ecosystem(Fields, frozen=True, kw_only=True):
@@ -134,8 +139,8 @@ def _compile(patterns: tuple[str, ...]) -> re.Pattern[str]:
 
 
 def _translate(pattern: str) -> str:
-    """`*` is any text and `#` any number or none. `*_id` and `id_*` also match `id` itself."""
-    start = "(?:.*_)?" if pattern.startswith("*_") else ""
+    """`*` is any text and `#` any number or none. `*_id`, `id_*` and `*.id` also match `id` itself."""
+    start = f"(?:.*[{pattern[1]}])?" if pattern.startswith(("*_", "*.")) else ""
     end = "(?:_.*)?" if pattern.endswith("_*") else ""
-    middle = re.escape(pattern.removeprefix("*_").removesuffix("_*"))
+    middle = re.escape(pattern[2 if start else 0 :].removesuffix("_*"))
     return start + middle.replace(r"\*", ".*").replace(r"\#", r"(?:_?\d+)?") + end

@@ -3,14 +3,13 @@
 import json
 import math
 import re
-from collections.abc import Iterable
 from typing import Any
 
 import msgpack
 import msgspec
 
 from edgecpd.config.schema import Limits
-from edgecpd.payloads.records import MAX_NAME_CHARACTERS, NAME_TOO_LONG, JunkError, Record
+from edgecpd.payloads.records import MAX_NAME_CHARACTERS, NAME_TOO_LONG, TOO_MANY_FIELDS, JunkError, Record
 from edgecpd.payloads.scalars import finite, read_quoted
 from edgecpd.payloads.selection import Route
 from edgecpd.payloads.times import may_be_time
@@ -45,17 +44,14 @@ def parse_msgpack(payload: bytes, limits: Limits) -> object:
 def read_document(document: object, route: Route, limits: Limits) -> list[Record]:
     """A document's numbers. An array whose items each have a time is a batch, and gives a record for each."""
     if isinstance(document, list) and document and all(_time(item, route) is not None for item in document):
-        return [_record(item, route, limits.depth - 1) for item in document]
-    return [_record(document, route, limits.depth)]
+        return [_record(item, route, limits.depth - 1, limits.fields // len(document)) for item in document]
+    return [_record(document, route, limits.depth, limits.fields)]
 
 
-def _record(document: object, route: Route, depth: int) -> Record:
+def _record(document: object, route: Route, depth: int, fields: int) -> Record:
     values: dict[str, float] = {}
-    if isinstance(document, dict):
-        _flatten(document.items(), "", values, depth, route.quoted_numbers)
-    else:
-        items = enumerate(document) if isinstance(document, list) else [("", document)]
-        _flatten(items, "", values, depth, route.quoted_numbers)
+    root = document if isinstance(document, dict | list) else {"": document}
+    _flatten(root, "", values, depth, fields, route.quoted_numbers)
     identity = ""
     if route.identity:
         parts = (_find(document, path) for path in route.identity)
@@ -63,17 +59,20 @@ def _record(document: object, route: Route, depth: int) -> Record:
     return Record(values, _time(document, route), identity)
 
 
-def _flatten(items: Iterable[tuple[Any, Any]], prefix: str, values: dict[str, float], depth: int, quoted: bool) -> None:
+def _flatten(node: Any, prefix: str, values: dict[str, float], depth: int, fields: int, quoted: bool) -> None:
+    """Add a map's or an array's numbers to `values`. The limits come first, since each path copies the prefix."""
     if depth < 1:
         raise JunkError("nested more deeply than limits.depth")
-    if len(prefix) > MAX_NAME_CHARACTERS:  # checked here, since every path below would hold a copy of it
+    if len(values) + len(node) > fields:
+        raise JunkError(TOO_MANY_FIELDS)
+    if len(prefix) > MAX_NAME_CHARACTERS:
         raise JunkError(NAME_TOO_LONG)
-    for key, value in items:
+    for key, value in node.items() if type(node) is dict else enumerate(node):
         kind = type(value)  # and not isinstance, for which a boolean is an integer
         if kind is float or kind is int:
             values[f"{prefix}{key}"] = finite(value)
         elif kind is dict or kind is list:
-            _flatten(value.items() if kind is dict else enumerate(value), f"{prefix}{key}.", values, depth - 1, quoted)
+            _flatten(value, f"{prefix}{key}.", values, depth - 1, fields, quoted)
         elif value is None:
             values[f"{prefix}{key}"] = math.nan
         elif quoted and kind is str and (number := read_quoted(value)) is not None:

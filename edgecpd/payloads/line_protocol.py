@@ -2,44 +2,50 @@
 
 import re
 
-from edgecpd.payloads.records import MAX_NAME_CHARACTERS, NAME_TOO_LONG, JunkError, Record
-from edgecpd.payloads.scalars import finite
+from edgecpd.payloads.records import MAX_NAME_CHARACTERS, NAME_TOO_LONG, TOO_MANY_FIELDS, JunkError, Record
+from edgecpd.payloads.scalars import NUMBER, finite
 
-# Every repetition is possessive, so that matching takes linear time on any text.
-_MEASUREMENT = r"(?:[^\\, \n]|\\.)++"
-_KEY = r"(?:[^\\,= \n]|\\.)++"
-_NUMBER = r"[+-]?+(?:\d++\.?+\d*+|\.\d++)(?:[eE][+-]?+\d++)?+"
-_FIELD = rf'({_KEY})=(?:({_NUMBER})[iu]?+|"(?:[^"\\]|\\.)*+"|(?i:true|false|t|f))'
-_LINE = re.compile(
-    rf"\s*+(?:#[^\n]*+|(?P<name>{_MEASUREMENT})(?P<tags>(?:,{_KEY}={_KEY})*+) ++(?P<fields>(?:{_FIELD},?+)++)"
-    r"(?: ++(?P<time>-?\d{1,19}))?+)[ \r]*+(?:\n|\Z)",
-    re.ASCII,
-)
-_FIELDS = re.compile(rf"{_FIELD},?+", re.ASCII)
-_TAGS = re.compile(rf",({_KEY})=({_KEY})")
+# Each can match a given text in only one way, so that failing takes linear time too.
+_KEY = r"(?:[^\\,= \n]|\\.)+"
+_SERIES = re.compile(rf"((?:[^\\, \n]|\\.)+)((?:,{_KEY}={_KEY})*) +")
+_TAG = re.compile(rf",({_KEY})=({_KEY})")
+_FIELD = re.compile(rf'({_KEY})=(?:({NUMBER})[iu]?|"(?:[^"\\]|\\.)*"|(?i:true|false|t|f))(,?)', re.ASCII)
+_END = re.compile(r"(?: +(-?\d{1,19}))?[ \r]*(?:\n|\Z)", re.ASCII)
+_BLANK = re.compile(r"(?:\s|#.*)*")
 _ESCAPE = re.compile(r"\\([,= \\])")
 
 
-def read_lines(text: str, identity: tuple[str, ...] | None) -> list[Record]:
+def read_lines(text: str, identity: tuple[str, ...] | None, max_fields: int) -> list[Record]:
     """A record for each line. The tags named in `identity`, or else all of them, tell devices apart."""
     records = []
-    position = 0
-    while position < len(text):
-        line = _LINE.match(text, position)
-        if line is None:
-            raise JunkError("text that is neither a number nor InfluxDB line protocol")
-        position = line.end()
-        if line["name"] is None:
-            continue
-        if len(line["name"]) + len(line["tags"]) > MAX_NAME_CHARACTERS and identity is None:
-            raise JunkError(NAME_TOO_LONG)
-        name = _unescape(line["name"][: MAX_NAME_CHARACTERS + 1])
-        fields = _FIELDS.findall(line["fields"])
-        values = {f"{name}.{_unescape(key)}": finite(float(number)) for key, number in fields if number}
-        tags = sorted((_unescape(key), _unescape(value)) for key, value in _TAGS.findall(line["tags"]))
+    position = count = 0
+    while (position := _match(_BLANK, text, position).end()) < len(text):
+        series = _match(_SERIES, text, position)
+        measurement, position = _unescape(series[1]), series.end()
+        tags = sorted((_unescape(key), _unescape(value)) for key, value in _TAG.findall(series[2]))
         device = ",".join(f"{key}={value}" for key, value in tags if identity is None or key in identity)
-        records.append(Record(values, int(line["time"]) if line["time"] else None, device))
+        if len(measurement) > MAX_NAME_CHARACTERS:
+            raise JunkError(NAME_TOO_LONG)
+        values = {}
+        more = ","
+        while more:
+            field = _match(_FIELD, text, position)
+            (key, number, more), position = field.groups(), field.end()
+            if (count := count + 1) > max_fields:
+                raise JunkError(TOO_MANY_FIELDS)
+            if number:
+                values[f"{measurement}.{_unescape(key)}"] = finite(float(number))
+        end = _match(_END, text, position)
+        position = end.end()
+        records.append(Record(values, end[1] and int(end[1]), device))
     return records
+
+
+def _match(pattern: re.Pattern[str], text: str, position: int) -> re.Match[str]:
+    match = pattern.match(text, position)
+    if match is None:
+        raise JunkError("text that is neither a number nor InfluxDB line protocol")
+    return match
 
 
 def _unescape(text: str) -> str:

@@ -5,9 +5,11 @@ import re
 
 from edgecpd.payloads.records import JunkError
 
+# Stricter than float(), which also takes "1_000" and digits of other scripts.
+NUMBER = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
 # Some home-made sensors append their unit. Listing units keeps "3 errors" and "12ab" from becoming readings.
 _UNIT = r"°? ?[CF]|°|K|%(?: ?RH)?|[hk]?Pa|m?bar|psi|pp[mb]|lu?x|[mk]?[VAW]|Hz|rpm|[mc]?m|dBA?|m/s|km/h|k?g"
-_NUMBER = re.compile(rf"([+-]?(?:\d+(?:[.]\d*)?|[.]\d+)(?:[eE][+-]?\d+)?) ?(?:{_UNIT})?", re.ASCII)
+_BARE = re.compile(rf"({NUMBER}) ?(?:{_UNIT})?", re.ASCII)
 # A quoted number with a leading zero, or with ten digits or more, is far more often an id than a measurement.
 _QUOTED = re.compile(r" *-?(?:0|[1-9]\d{0,8})(?:\.\d+)? *", re.ASCII)
 
@@ -22,7 +24,7 @@ _STATES = frozenset(
 def read_scalar(text: str) -> float | None:
     """The number that the text is, NaN for a failed read, or None for a switch's state. Anything else is junk."""
     text = text.strip('"')
-    if number := _NUMBER.fullmatch(text):
+    if number := _BARE.fullmatch(text):
         return finite(float(number[1]))
     word = text.lower()
     if word in FAILED_READS:

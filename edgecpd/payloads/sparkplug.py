@@ -4,7 +4,7 @@ import functools
 import math
 from typing import Any
 
-from edgecpd.payloads.records import MAX_NAME_CHARACTERS, JunkError, Record
+from edgecpd.payloads.records import MAX_NAME_CHARACTERS, TOO_MANY_FIELDS, JunkError, Record
 from edgecpd.payloads.scalars import finite
 
 NAMESPACE = "spBv1.0/"
@@ -56,7 +56,7 @@ def read_sparkplug(topic: str, payload: bytes, aliases: Aliases, max_metrics: in
     """A record for each numeric metric of a birth or data message."""
     message = _parse(payload)
     if len(message.metrics) > max_metrics:
-        raise JunkError("more metrics than limits.fields")
+        raise JunkError(TOO_MANY_FIELDS)
     device = data_topic(topic)
     if device != topic:
         aliases.learn(device, {_key(m): (_name(m), m.datatype) for m in message.metrics if m.name})

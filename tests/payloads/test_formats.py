@@ -1,0 +1,141 @@
+"""Each payload format, and the times in them."""
+
+import math
+from datetime import UTC, datetime
+
+import msgpack
+import pytest
+
+from edgecpd.config import Config
+from edgecpd.payloads import JunkError
+from tests.payloads.helpers import NOW, readings, values
+
+
+@pytest.mark.parametrize(
+    ("payload", "number"),
+    [
+        (b"5", 5),  # which is also msgpack for 53
+        (b" -1.5e2\r\n", -150),
+        (b"21.5\0", 21.5),
+        (b"\xef\xbb\xbf.5", 0.5),
+        (b'"21.5"', 21.5),
+        ("21.5 °C".encode(), 21.5),
+        (b"63%", 63),
+        (msgpack.packb(21.5), 21.5),
+        (msgpack.packb(0.0), 0),
+        (msgpack.packb(1000), 1000),
+        (msgpack.packb(150), 150),  # which is also a character in UTF-8
+        (msgpack.packb(1.5, use_single_float=True), 1.5),
+    ],
+)
+def test_bare_numbers(payload, number):
+    assert values("a", payload) == {"": number}
+
+
+@pytest.mark.parametrize("payload", ["nan", "-inf", "None", "null", "unavailable", "1e999", '{"a": nan}', '{"a":NaN}'])
+def test_a_failed_read_is_a_missing_value(payload):
+    (reading,) = readings("a", payload)
+    assert math.isnan(reading.value)
+
+
+@pytest.mark.parametrize("payload", ["true", "OFF", "{}", '{"on": true, "name": "x"}'])
+def test_states_are_neither_readings_nor_junk(payload):
+    assert readings("a", payload) == []
+
+
+@pytest.mark.parametrize(
+    "payload", [b"", b"1_000", b"1,5", b"3 errors", "٣".encode(), b'{"a": 1', b"\xff", b"\x89PNG\r\n\x1a\n\0\0", b"a=1"]
+)
+def test_anything_else_is_junk(payload):
+    with pytest.raises(JunkError):
+        readings("a", payload)
+
+
+def test_json_and_msgpack_flatten_alike():
+    document = {"air": {"temp": 21.5, "ok": True, "probes": [1, {"x": -2}]}, "quoted": "3.25", "code": "007"}
+    expected = {"air.temp": 21.5, "air.probes.0": 1, "air.probes.1.x": -2, "quoted": 3.25}
+    assert values("a", document) == values("a", msgpack.packb(document)) == expected
+    assert readings("a/b", document)[0].stream == "a/b/air.temp"
+
+
+def test_one_bad_value_does_not_cost_the_others():
+    assert values("a", b'{"x":nan,"y":2,"unit":"\xb0C","z":1' + b"0" * 400 + b"}") == {"y": 2}
+
+
+def test_an_array_of_timed_objects_is_a_batch_of_one_stream_oldest_first():
+    found = readings("a", [{"ts": NOW, "x": 2}, {"ts": NOW - 60, "x": 1}])
+    assert [(r.stream, r.value, r.time) for r in found] == [("a/x", 1, NOW - 60), ("a/x", 2, NOW)]
+
+
+def test_control_characters_in_a_name_are_escaped():
+    assert readings("a", {"x\x1b[2J\n": 1})[0].stream == "a/x%1B[2J%0A"
+
+
+@pytest.mark.parametrize(
+    "time",
+    [
+        NOW,
+        int(NOW * 1e3),
+        int(NOW) * 10**6,
+        int(NOW) * 10**9,
+        "1773480000",
+        "2026-03-14T09:20:00Z",
+        "2026-03-14T04:20:00.000000000-05:00",
+        "2026-03-14 09:20:00 UTC",
+        "2026/03/14 10:20:00",
+    ],
+)
+def test_ways_of_giving_the_time(time):
+    (reading,) = readings("a", {"t": 21.5, "time": time}, Config(timezone="Europe/Berlin"), NOW + 500)
+    assert (reading.path, reading.time, reading.stamped) == ("t", NOW, True)
+
+
+def test_a_msgpack_timestamp():
+    payload = msgpack.packb({"x": 1, "time": datetime.fromtimestamp(NOW, UTC)}, datetime=True)
+    assert readings("a", payload, arrival=None)[0].time == NOW
+
+
+@pytest.mark.parametrize(
+    "time", [0, 86412, "2000-01-01T00:00:09", "2036-02-07T06:28:16Z", "2026-13-45T00:00:00", "10:20", 1e300, True, []]
+)
+def test_an_unbelievable_time_gives_way_to_the_arrival(time):
+    reading = readings("a", {"x": 1, "time": time})[0]
+    assert (reading.time, reading.stamped) == (NOW, False)
+
+
+def test_a_payload_time_is_believed_while_our_own_clock_is_unset():
+    assert readings("a", {"x": 1, "time": NOW}, arrival=45.0)[0].time == NOW
+
+
+@pytest.mark.parametrize("utc_hour", [0, 1])
+def test_the_repeated_hour_is_settled_by_the_arrival(utc_hour):
+    instant = datetime(2026, 10, 25, utc_hour, 30, tzinfo=UTC).timestamp()
+    message = {"x": 1, "Time": "2026-10-25T02:30:00"}
+    assert readings("a", message, Config(timezone="Europe/Berlin"), instant + 1)[0].time == instant
+
+
+def test_senml_carries_its_base_fields_forward():
+    pack = [
+        {"bn": "urn:dev:1:", "bt": NOW, "bv": 100, "n": "volts", "v": 20.1},
+        {"n": "amps", "t": -5, "v": -99},
+        {"n": "label", "vs": "x"},
+        {"n": "total", "s": 12},
+        {"bn": "urn:dev:2", "bv": 0, "v": 3},
+    ]
+    expected = [("urn:dev:1:amps", 1, NOW - 5), ("urn:dev:1:volts", 120.1, NOW), ("urn:dev:2", 3, NOW)]
+    assert [(r.path, r.value, r.time) for r in readings("a", pack, arrival=None)] == expected
+
+
+def test_a_relative_senml_time_counts_from_the_arrival():
+    (reading,) = readings("a", [{"n": "x", "t": -5, "v": 1}])
+    assert (reading.time, reading.stamped) == (NOW - 5, False)
+
+
+def test_line_protocol_escapes_comments_and_tag_order():
+    text = '# note\nmy\\ pump,b=2,a=x\\,y note="a, b=3 \\" c",flow\\=in=-1.5e1,on=T 1773480000\r\n\nöltank level=4u\n'
+    found = readings("t", text, arrival=NOW + 9)
+    assert [(r.stream, r.value, r.time) for r in found] == [
+        ("t/a=x,y,b=2/my pump.flow=in", -15, NOW),
+        ("t/öltank.level", 4, NOW + 9),
+    ]
+    assert values("t", "öltank level=4") == {"öltank.level": 4}
