@@ -56,7 +56,7 @@ def parse_url(url: str) -> Address:
     return Address(parts.scheme, parts.hostname, port or _DEFAULT_PORTS[parts.scheme], path)
 
 
-class BrokerConfig(Table):
+class BrokerConfig(Table, frozen=True):
     """Which broker, which topics, and how to log in. docs/daemon.md describes each key."""
 
     url: str = "mqtt://localhost:1883"
@@ -98,7 +98,7 @@ class BrokerConfig(Table):
         return parse_url(self.url)
 
 
-class StateConfig(Table):
+class StateConfig(Table, frozen=True):
     """Where the daemon's state lives, and how often it is written. Intervals are in seconds."""
 
     dir: Path | None = None
@@ -124,7 +124,7 @@ class StateConfig(Table):
         return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state") / "edgecpd"
 
 
-class DaemonConfig(Table):
+class DaemonConfig(Table, frozen=True):
     """The part of a configuration that only the daemon reads."""
 
     broker: BrokerConfig = msgspec.field(default_factory=BrokerConfig)

@@ -1,0 +1,1 @@
+"""Benchmarks of the real daemon behind a real mosquitto. They need Linux, for the figures in /proc."""

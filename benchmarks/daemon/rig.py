@@ -1,0 +1,81 @@
+"""What the daemon's benchmarks share: a broker, a publisher that costs almost nothing, and a process's figures."""
+
+import argparse
+import contextlib
+import os
+import socket
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from edgecpd.demo.processes import GET_MOSQUITTO, HOST, find_mosquitto
+from tests.brokers import Broker
+
+BURST = 5000  # messages sent before waiting for the broker
+_CONNECT = b"\x10\x0c\x00\x04MQTT\x04\x02\x00\x00\x00\x00"  # 3.1.1, a clean session, no keepalive
+
+
+def quick(description):
+    """Whether the command line asks for the small size."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--quick", action="store_true", help="a small size, to see that it works")
+    return parser.parse_args().quick
+
+
+@contextlib.contextmanager
+def mosquitto():
+    """A broker whose queue drops nothing. Its `folder` is on the disk of the current folder, never in memory."""
+    if not find_mosquitto():
+        raise SystemExit(f"this benchmark needs a real broker: {GET_MOSQUITTO}")
+    with (
+        tempfile.TemporaryDirectory(prefix=".benchmark-", dir=".") as folder,
+        Broker(Path(folder).resolve(), ["max_queued_messages 1000000"]) as broker,
+    ):
+        yield broker
+
+
+class Sensors:
+    """Quiet sensors that take turns to publish `{"temperature": x}`, over a plain socket."""
+
+    def __init__(self, broker, count, qos):
+        self._topics = [f"s/room{number:04}/climate".encode() for number in range(count)]
+        self._qos, self._noise, self.sent = qos, np.random.default_rng(0), 0
+        self._socket = socket.create_connection((HOST, broker.port))
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._socket.sendall(_CONNECT)
+        self._socket.recv(4, socket.MSG_WAITALL)
+
+    def publish(self, count):
+        """Send this many messages, and return once the broker has them."""
+        for start in range(0, count, BURST):
+            values = self._noise.normal(20, 0.1, min(BURST, count - start))
+            self._socket.sendall(b"".join(map(self._packet, values)) + b"\xc0\x00")  # and a ping
+            self._socket.recv(4 * self._qos * len(values) + 2, socket.MSG_WAITALL)
+
+    def _packet(self, value):
+        topic = self._topics[self.sent % len(self._topics)]
+        packet_id = (self.sent % 65535 + 1).to_bytes(2) if self._qos else b""
+        body = len(topic).to_bytes(2) + topic + packet_id + b'{"temperature":%.2f}' % value
+        self.sent += 1
+        return bytes([0x30 + 2 * self._qos, len(body)]) + body
+
+
+def feed(daemon, sensors, count):
+    """Publish, and wait until the daemon has detected on it all."""
+    for start in range(0, count, 10 * BURST):
+        sensors.publish(min(10 * BURST, count - start))
+        daemon.wait_for(messages=sensors.sent)
+
+
+def cpu_seconds(process):
+    """User and system time so far."""
+    fields = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def print_table(heading, rows):
+    """Print Markdown, each row as it comes."""
+    print(f"| {' | '.join(heading)} |\n|{'---|' * len(heading)}")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)

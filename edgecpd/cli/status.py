@@ -1,0 +1,88 @@
+"""`edgecpd status`."""
+
+import logging
+import os
+import time
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import click
+
+from edgecpd.cli import connect
+from edgecpd.config import Config
+from edgecpd.daemon import health
+from edgecpd.daemon.log import local_time, log_to_stderr, printable
+from edgecpd.daemon.mqtt.link import BrokerError
+from edgecpd.daemon.mqtt.listen import listen, receive
+from edgecpd.daemon.publisher import streams_topic
+from edgecpd.errors import InputError
+from edgecpd.wire import decode, encode
+
+_DAEMON_TIMEOUT = 30.0  # seconds; it answers between two turns of its loop, and a checkpoint is a long turn
+_RETAINED_TIMEOUT = 2.0  # seconds; retained messages follow a subscription at once
+
+
+@click.command("status")
+@connect.config_argument
+@connect.broker_option
+@connect.state_option
+@connect.prefix_option
+@click.option("--format", "style", type=click.Choice(["text", "json"]), default="text", show_default=True)
+def command(style: str, **options: Any) -> None:
+    """Show a daemon's health, what it watches, and what it leaves out.
+
+    It asks the daemon through its state folder. With --broker, or where that folder is out of reach, it reads what the
+    daemon last published. The exit status is 0 only if the daemon is online.
+    """
+    log_to_stderr(logging.WARNING)
+    config = connect.configure(**options)
+    folder = config.state.folder
+    local = not options["broker"] and (options["state"] or os.access(folder, os.R_OK))
+    report = health.ask(folder, _DAEMON_TIMEOUT) if local else _ask_broker(config)
+    try:
+        click.echo(encode(report, "json").decode() if style == "json" else "\n".join(map(printable, _lines(report))))
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        raise InputError(f"the status is not in edgecpd's format ({error!r}); check --prefix") from error
+    if report.get("state") != "online":
+        raise SystemExit(1)
+
+
+def _ask_broker(config: Config) -> health.Report:
+    status, streams = f"{config.output.prefix}/status", streams_topic(config.output.prefix)
+    found: dict[str, health.Report] = {}
+    with listen(config.broker, [status, streams]) as link:
+        asked = time.monotonic()
+        while len(found) < 2 and time.monotonic() - asked < _RETAINED_TIMEOUT:
+            found.update((message.topic, decode(message.payload)) for message in receive(link) if message.payload)
+            if not link.subscriptions:
+                asked = time.monotonic()
+    if status not in found:
+        raise BrokerError(f"no daemon has published {status} at {config.broker.address}; check --broker and --prefix")
+    return {**found.get(streams, {}), **found[status]}
+
+
+def _lines(report: health.Report) -> Iterator[str]:
+    yield f"edgecpd is {report['state']}" + (f": {report['problem']}" if report.get("problem") else "")
+    if "started" in report:
+        started, written = local_time(report["started"]), local_time(report["time"])
+        yield f"version {report['version']}, started {started}, as of {written}"
+    if counters := [f"{name} {count:,}" for name, count in report.get("counters", {}).items() if count]:
+        yield ", ".join(counters)
+    if watched := report.get("watched"):
+        yield from _table(["STREAM", "METHOD", "STATE", "SAMPLES", "ALERTS", "LAST VALUE", "AT"], map(_row, watched))
+    if left_out := report.get("left_out"):
+        yield from _table(["LEFT OUT", "WHY"], ([item["name"], item["reason"]] for item in left_out))
+
+
+def _row(stream: dict[str, Any]) -> list[str]:
+    value = f"{stream['value']:.6g}" if isinstance(stream["value"], float) else "-"
+    counts = [f"{stream[name]:,}" for name in ("samples", "alerts")]
+    return [stream["stream"], stream["method"] or "-", stream["state"], *counts, value, local_time(stream["time"])]
+
+
+def _table(heading: Sequence[str], body: Iterator[list[str]]) -> Iterator[str]:
+    rows = [heading, *body]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    yield ""
+    for row in rows:
+        yield "  ".join(map(str.ljust, row, widths)).rstrip()

@@ -1,0 +1,258 @@
+"""One connection to a broker, from opening to closing. It is never reopened, so no acknowledgement can go stale."""
+
+import enum
+import select
+import socket
+import ssl
+import struct
+import threading
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from paho.mqtt import client as paho
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
+
+from edgecpd.config.daemon import BrokerConfig
+from edgecpd.daemon.mqtt.framing import Incoming, Splitter
+from edgecpd.daemon.mqtt.login import Login
+from edgecpd.wire import Message
+
+PING_INTERVAL = 2.0  # seconds; the answers show that a quiet sensor is not a dead link
+RECEIVE_MAXIMUM = 20_000  # the in-flight window asked of an MQTT 5 broker; under a third of the packet ids
+READ_BYTES = 1 << 15  # taken from the socket in one turn
+_SEND_WINDOW = 10  # our own QoS 1 messages in flight; below every common broker's limit
+_UNSUPPORTED_VERSION, _TAKEN_OVER = 0x84, 0x8E
+_BUSY = (0x88, 0x89, 0x97, 0x9F)  # unavailable, busy, over quota, connecting too often
+
+
+class Cause(enum.Enum):
+    """Why a connection ended."""
+
+    UNREACHABLE = enum.auto()  # nothing answers, or it cannot serve us now
+    HUNG_UP = enum.auto()  # the other end closed it
+    REFUSED = enum.auto()  # only a change of settings will help
+    TAKEN_OVER = enum.auto()
+
+
+class Ending(NamedTuple):
+    """Why a connection ended, as a cause and in words."""
+
+    cause: Cause
+    detail: str
+
+
+@dataclass(frozen=True)
+class Session:
+    """What a client asks of the broker. With an `expiry` in seconds, the broker keeps its messages while it is away."""
+
+    client_id: str
+    expiry: int = 0
+    will: Message | None = None
+    payload_limit: int = 1 << 28  # MQTT's own
+
+
+class _Client(paho.Client):
+    """paho, reading the control packets that a Splitter has set aside. All use of its private methods is here."""
+
+    control: bytearray
+
+    def receive(self) -> bytes:
+        return super()._sock_recv(READ_BYTES)
+
+    def send_packets(self, packets: bytes) -> None:
+        self._packet_queue(packets[0], packets, 0, 0)
+
+    def _sock_recv(self, bufsize: int) -> bytes:
+        data = bytes(self.control[:bufsize])
+        del self.control[:bufsize]
+        if not data:
+            raise BlockingIOError
+        return data
+
+
+class Connection:
+    """Starts connecting at once, and does all else inside `poll`, on the caller's thread.
+
+    Attributes:
+        resumed: Whether the broker still had our session; None until it has accepted us.
+        ending: Why it ended, once it has.
+        heard: The monotonic time at which bytes last arrived.
+        replies: The broker's answer to each request, by packet id, for the caller to pop.
+    """
+
+    def __init__(self, broker: BrokerConfig, login: Login, session: Session, *, version5: bool) -> None:
+        self.version5 = version5
+        self.resumed: bool | None = None
+        self.ending: Ending | None = None
+        self.heard = self._pinged = self._listening_since = time.monotonic()
+        self.replies: dict[int, list[ReasonCode]] = {}
+        self._broker = broker
+        self._unacknowledged: list[int] = []
+        self._unanswered: set[int] = set()
+        self._splitter = Splitter(session.payload_limit, has_properties=version5)
+        self._client = self._make_client(login, session)
+        self._opener = threading.Thread(target=self._open, args=(session,), daemon=True)  # looking up a name can hang
+        self._opener.start()
+
+    @property
+    def unacknowledged(self) -> int:
+        """How many QoS 1 messages `poll` has returned since the last `acknowledge`."""
+        return len(self._unacknowledged)
+
+    @property
+    def congested(self) -> bool:
+        """Whether what was sent earlier is still waiting to leave."""
+        return self._client.want_write() or len(self._unanswered) >= _SEND_WINDOW
+
+    def poll(self, timeout: float, *, read: bool = True) -> list[Incoming]:
+        """Send what is waiting, and wait up to `timeout` for messages. Without `read`, only keep the link alive."""
+        if self._opener.is_alive():
+            self._opener.join(timeout)
+            return []
+        if self.resumed is not None and time.monotonic() - self._pinged >= min(
+            PING_INTERVAL, self._broker.keepalive / 2
+        ):
+            self._pinged = time.monotonic()
+            self._client.send_packets(bytes((paho.PINGREQ, 0)))
+        sock: Any = self._client.socket()
+        if self.ending or sock is None:
+            self._end(Cause.HUNG_UP, "it closed the connection")
+            return []
+        decrypted = read and hasattr(sock, "pending") and sock.pending()
+        to_write = [sock] if self._client.want_write() else []
+        readable, writable, _ = select.select([sock] if read else [], to_write, [], 0 if decrypted else timeout)
+        messages = self._read() if readable or decrypted else []
+        if writable:
+            self._client.loop_write()
+        if not read:
+            self._listening_since = time.monotonic()
+        elif time.monotonic() - max(self.heard, self._listening_since) > self._broker.keepalive:
+            self._end(Cause.UNREACHABLE, f"no answer for {self._broker.keepalive} s")
+        return messages
+
+    def acknowledge(self) -> None:
+        """Acknowledge, in order, every message that `poll` has returned."""
+        if self._unacknowledged:
+            packets = (struct.pack("!BBH", paho.PUBACK, 2, packet_id) for packet_id in self._unacknowledged)
+            self._client.send_packets(b"".join(packets))
+            self._unacknowledged.clear()
+
+    def publish(self, message: Message, *, want_reply: bool = False) -> int:
+        """Send a message, and return its packet id. With `want_reply`, the answer will appear in `replies`."""
+        packet_id = self._client.publish(*message).mid
+        if want_reply:
+            self._unanswered.add(packet_id)
+        return packet_id
+
+    def subscribe(self, filters: Sequence[str], *, leaving: Sequence[str]) -> int | None:
+        """Swap subscriptions, and return the packet id of the request, or None if the connection has gone."""
+        if leaving:
+            self._client.unsubscribe(list(leaving))
+        return self._client.subscribe([(topic, 1) for topic in filters])[1]
+
+    def close(self, *, politely: bool) -> None:
+        """Hang up. The broker publishes the last will, unless this is done politely."""
+        if self._opener.is_alive():
+            return
+        if politely:
+            self._client.disconnect()
+        if sock := self._client.socket():
+            sock.close()
+        client = self._client  # its callbacks refer back to us, which would keep the buffers until a full collection
+        client.on_connect = client.on_disconnect = client.on_subscribe = client.on_publish = None
+
+    def _make_client(self, login: Login, session: Session) -> _Client:
+        address = self._broker.address
+        client = _Client(
+            CallbackAPIVersion.VERSION2,
+            session.client_id,
+            clean_session=None if self.version5 else not session.expiry,
+            protocol=paho.MQTTv5 if self.version5 else paho.MQTTv311,
+            transport="websockets" if address.websockets else "tcp",
+            reconnect_on_failure=False,
+        )
+        client.control = self._splitter.control
+        client.max_inflight_messages = _SEND_WINDOW
+        client.ws_set_options(address.path)
+        client.username_pw_set(login.username, login.password)
+        if login.tls:
+            client.tls_set_context(login.tls)
+        if session.will:
+            client.will_set(*session.will)
+        client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
+        client.on_subscribe, client.on_publish = self._on_subscribe, self._on_publish
+        return client
+
+    def _open(self, session: Session) -> None:
+        address, options = self._broker.address, {}
+        if self.version5:
+            properties: Any = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+            properties.SessionExpiryInterval, properties.ReceiveMaximum = session.expiry, RECEIVE_MAXIMUM
+            options = {"clean_start": False, "properties": properties}
+        try:
+            self._client.connect(address.host, address.port, self._broker.keepalive, **options)
+            if sock := self._client.socket():
+                with socket.socket(fileno=socket.dup(sock.fileno())) as tcp:  # beneath TLS and WebSockets
+                    tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        except (OSError, ValueError) as error:
+            self._fail(error, Cause.UNREACHABLE)
+        self._listening_since = time.monotonic()
+
+    def _read(self) -> list[Incoming]:
+        messages: list[Incoming] = []
+        taken = 0
+        try:
+            while taken < READ_BYTES:
+                if not (data := self._client.receive()):
+                    raise ConnectionError("it closed the connection")
+                taken += len(data)
+                self.heard = time.monotonic()
+                messages += self._splitter.feed(data)
+                self._hand_over()
+        except BlockingIOError:
+            pass
+        except (OSError, ValueError) as error:
+            self._fail(error, Cause.HUNG_UP)
+        self._unacknowledged += [message.packet_id for message in messages if message.packet_id]
+        return messages
+
+    def _hand_over(self) -> None:
+        while self._splitter.control and self._client.socket():
+            self._client.loop_read()
+
+    def _fail(self, error: OSError | ValueError, cause: Cause) -> None:
+        if isinstance(error, ssl.SSLCertVerificationError):
+            self._end(Cause.REFUSED, f"its certificate is not trusted ({error.verify_message}); check ca_file and url")
+        elif isinstance(error, ssl.SSLError) and error.errno == ssl.SSL_ERROR_SSL and self.resumed is None:
+            self._end(Cause.REFUSED, f"TLS failed ({error.reason}); check the url, cert_file and key_file")
+        else:
+            self._end(cause, getattr(error, "strerror", None) or str(error))
+
+    def _end(self, cause: Cause, detail: str) -> None:
+        self.ending = self.ending or Ending(cause, detail)
+
+    def _on_connect(self, _client: Any, _data: Any, flags: paho.ConnectFlags, reason: ReasonCode, _more: Any) -> None:
+        if not reason.is_failure:
+            self.resumed = flags.session_present
+        elif reason.value == _UNSUPPORTED_VERSION:
+            self._end(Cause.HUNG_UP, "it does not speak this version of MQTT")
+        elif reason.value in _BUSY:
+            self._end(Cause.UNREACHABLE, str(reason))
+        else:
+            self._end(Cause.REFUSED, f"it refused the login ({reason}); check the username, password and client_id")
+
+    def _on_disconnect(self, _client: Any, _data: Any, _flags: Any, reason: ReasonCode, _more: Any) -> None:
+        self._end(Cause.TAKEN_OVER if reason.value == _TAKEN_OVER else Cause.HUNG_UP, f"it disconnected ({reason})")
+
+    def _on_subscribe(self, _client: Any, _data: Any, packet_id: int, reasons: list[ReasonCode], _more: Any) -> None:
+        self.replies[packet_id] = reasons
+
+    def _on_publish(self, _client: Any, _data: Any, packet_id: int, reason: ReasonCode, _more: Any) -> None:
+        if packet_id in self._unanswered:
+            self._unanswered.remove(packet_id)
+            self.replies[packet_id] = [reason]

@@ -1,0 +1,183 @@
+"""The daemon's loop: read, journal, detect, commit, acknowledge, publish.
+
+It is one thread. Detection takes short turns and the backlog waits in the journal, so a slow method or a long
+recovery keeps neither the broker nor the watchdog waiting.
+"""
+
+import contextlib
+import logging
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+from edgecpd.config import Config
+from edgecpd.daemon.clock import InputClock
+from edgecpd.daemon.health import HealthSocket, Report
+from edgecpd.daemon.mqtt.connection import Connection, Session
+from edgecpd.daemon.mqtt.framing import Incoming
+from edgecpd.daemon.mqtt.link import Link
+from edgecpd.daemon.pacing import WINDOW_MQTT3, WINDOW_MQTT5, Pacer
+from edgecpd.daemon.publisher import Publisher
+from edgecpd.daemon.state import State
+from edgecpd.daemon.store.database import open_database
+from edgecpd.daemon.store.journal import BATCH_BYTES, SKIP, TICK
+from edgecpd.daemon.systemd import Systemd
+from edgecpd.version import VERSION
+from edgecpd.wire import WIRE_VERSION
+
+log = logging.getLogger(__name__)
+
+SESSION_EXPIRY = 30 * 86400  # seconds for which an MQTT 5 broker is asked to keep our messages
+_IDLE_WAIT = 0.1  # seconds; the grain of every timer
+_TURN = 0.02  # seconds of detection between two looks at the socket
+_TICK_INTERVAL = 1.0
+_FAREWELL = 2.0  # seconds to wait for the broker's answers when stopping
+
+
+def run(config: Config, should_stop: Callable[[], bool]) -> None:
+    """Run until asked to stop. Raises an EdgeCPDError if the disk fails, or if the broker refuses us from the start."""
+    folder = config.state.folder
+    with open_database(folder) as database, contextlib.closing(HealthSocket(folder)) as health:
+        state = State(config, folder, database)
+        log.info("edgecpd %s has %d streams in %s", VERSION, state.monitor.counters()["streams"], folder)
+        with contextlib.closing(Daemon(config, state, health)) as daemon:
+            while not should_stop():
+                daemon.turn()
+            daemon.stop()
+
+
+class Daemon:
+    """Joins a broker to a State."""
+
+    def __init__(self, config: Config, state: State, health: HealthSocket) -> None:
+        self._config, self._state, self._health = config, state, health
+        session = Session(state.client_id, SESSION_EXPIRY, state.wire.will(), config.limits.payload_bytes)
+        self._link = Link(config.broker, session, on_accepted=self._on_accepted, patient=True)
+        self._publisher: Publisher | None = None
+        self._pacer, self._clock, self._systemd = Pacer(config.state), InputClock(), Systemd()
+        self._own_topics = f"{config.output.prefix}/"
+        self._started = time.monotonic()
+        self._heard = self._ticked = self._served = -math.inf
+        self._retained = 0
+        self._holding_back = False  # QoS 1 input is being left with the broker, until the journal has room
+        self._problem = ""
+
+    def turn(self) -> None:
+        """Go once round the loop."""
+        state, link = self._state, self._link
+        self._holding_back &= state.full
+        messages = link.poll(0 if state.backlog else _IDLE_WAIT, read=not self._holding_back)
+        if link.connection and link.connection.heard > self._heard:
+            self._receive(messages, link.connection.heard)
+        self._follow_link()
+        state.work(_TURN)
+        if self._publisher:
+            self._publisher.collect_replies()
+        if self._commit_due():
+            self._commit()
+        if self._publisher:
+            self._publisher.send_outbox()
+            self._publisher.send_due()
+        if state.checkpoint_due:
+            self._checkpoint()
+        if time.monotonic() - self._served >= _IDLE_WAIT:
+            self._served = time.monotonic()
+            self._health.serve(self._report)
+            self._systemd.progress()
+
+    def stop(self) -> None:
+        """Save everything, and say goodbye to the broker."""
+        self._systemd.notify("STOPPING=1")
+        self._commit()
+        if publisher := self._publisher:
+            connection, deadline = publisher.connection, time.monotonic() + _FAREWELL
+            publisher.send_status("offline", with_streams=True)  # its answer also shows that our acknowledgements came
+            while not (publisher.idle or connection.ending) and time.monotonic() < deadline:
+                if messages := self._link.poll(_IDLE_WAIT):
+                    self._receive(messages, connection.heard)
+                publisher.collect_replies()
+            self._link.close(politely=publisher.idle)
+        self._checkpoint()
+        log.info("stopped, with the state saved")
+
+    def close(self) -> None:
+        """Hang up, leaving the last will to say that we are offline."""
+        self._link.close(politely=False)
+
+    def _on_accepted(self, connection: Connection) -> list[str]:
+        self._pacer.connected(WINDOW_MQTT5 if connection.version5 else WINDOW_MQTT3)
+        return self._state.begin_session(self._link.filters, resumed=bool(connection.resumed))
+
+    def _follow_link(self) -> None:
+        link = self._link
+        if not link.subscribed:
+            self._publisher = None
+            if link.problem != self._problem:
+                self._systemd.notify(f"STATUS={link.problem}")
+        elif link.connection and not self._publisher:
+            self._state.set_filters(link.filters)
+            self._publisher = Publisher(self._config, self._state, link.connection, self._status)
+            self._systemd.notify(f"READY=1\nSTATUS=subscribed at {self._config.broker.address}")
+        self._problem = link.problem
+
+    def _receive(self, messages: list[Incoming], heard: float) -> None:
+        """Journal what came. Time moves on only here, when the broker is heard, so an outage silences no sensor."""
+        state, self._heard = self._state, heard
+        if gap := self._clock.advance(heard):
+            state.journal.append((SKIP, *gap))
+        if readings := [message for message in messages if self._is_input(message)]:
+            state.admit(readings, self._clock.now)
+            self._pacer.received(heard)
+            self._holding_back = state.full and any(message.packet_id for message in readings)
+        elif heard - self._ticked >= _TICK_INTERVAL:
+            state.journal.append((TICK, self._clock.now))
+            self._ticked = heard
+
+    def _is_input(self, message: Incoming) -> bool:
+        if not message.topic.startswith(self._own_topics) and self._link.wanted(message.topic):
+            if not message.stored:
+                return True
+            self._retained += 1
+        if message.packet_id:
+            self._state.receipts.pass_over()
+        return False
+
+    def _commit_due(self) -> bool:
+        state, connection = self._state, self._link.connection
+        return (
+            state.outbox.changed
+            or state.journal.end - state.journal.saved >= BATCH_BYTES
+            or self._pacer.due(time.monotonic(), connection.unacknowledged if connection else 0)
+        )
+
+    def _commit(self) -> None:
+        self._state.commit()
+        if self._link.connection:
+            self._link.connection.acknowledge()
+        self._pacer.committed(time.monotonic())
+
+    def _checkpoint(self) -> None:
+        self._commit()
+        self._state.checkpoint()
+        self._health.leave(self._report())
+
+    def _status(self) -> dict[str, Any]:
+        now, reconnects = time.time(), max(self._link.subscriptions - 1, 0)
+        counters = {**self._state.counters(), "retained": self._retained, "reconnects": reconnects}
+        return {
+            "time": now,
+            "started": now - (time.monotonic() - self._started),
+            "version": VERSION,
+            "counters": counters,
+        }
+
+    def _report(self) -> Report:
+        link = self._link
+        return {
+            "v": WIRE_VERSION,
+            "state": "online" if link.subscribed else "connecting",
+            "problem": link.problem or None,
+            **self._status(),
+            **self._state.monitor.describe(),
+        }

@@ -1,0 +1,198 @@
+"""A Monitor made durable. It sees input only through the journal, so recovery repeats exactly what happened."""
+
+import contextlib
+import json
+import logging
+import secrets
+import sqlite3
+import time
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from edgecpd.config import Config
+from edgecpd.daemon.mqtt.framing import Incoming
+from edgecpd.daemon.store import checkpoints
+from edgecpd.daemon.store.database import get_setting, open_database, put_setting
+from edgecpd.daemon.store.journal import MESSAGE, TICK, Entry, Journal
+from edgecpd.daemon.store.outbox import Outbox
+from edgecpd.daemon.store.receipts import Receipts
+from edgecpd.monitor import Alert, Monitor, Notice, Observer
+from edgecpd.wire import Message, Wire
+
+log = logging.getLogger(__name__)
+
+_LONGEST_RECOVERY = 120.0  # seconds of detection since a checkpoint, beyond which another is due
+_JOURNAL_PARTS = 3  # the journal holds the input between the checkpoints, that since the newer one, and the backlog
+_COUNTERS = ("redelivered", "dropped", "failures", "sessions_lost", "commits", "checkpoints")
+_NOTICES = {  # each has its own text, and so its own share of the log
+    "watching": (logging.INFO, "watching %s (%s)"),
+    "left out": (logging.INFO, "leaving out %s: %s"),
+    "removed": (logging.INFO, "no longer watching %s: %s"),
+    "junk": (logging.WARNING, "junk on %s: %s"),
+    "refused": (logging.WARNING, "cannot watch %s: %s"),
+}
+
+
+class State:
+    """The contents of a state folder, recovered. Nothing reaches the disk until `commit` or `checkpoint`."""
+
+    def __init__(
+        self, config: Config, folder: Path, database: sqlite3.Connection, observer: Observer | None = None
+    ) -> None:
+        self.wire = Wire(config.output)
+        self._config, self._database = config, database
+        self._counts = Counter(dict.fromkeys(_COUNTERS, 0))
+        self._farewells: list[Message] = []
+        recovered = checkpoints.recover(database, folder, lambda: Monitor(config, observer, self._on_notice))
+        self.monitor = recovered.monitor
+        self._counts["damaged"] = recovered.damaged + int(get_setting(database, "salvaged", "0"))
+        self._announced = int(get_setting(database, "announced", "0"))  # alerts up to here are already in the outbox
+        self.journal = Journal(database, recovered.position, at_least=self._announced)
+        self.receipts = Receipts(database)
+        self.outbox = Outbox(database, config.state.outbox_messages)
+        self.outbox.add(self._farewells)  # for the streams that the configuration no longer has
+        self._farewells = []
+        self._recovering_until = self.journal.end
+        self._checkpoint_position, self._checkpoint_time, self._work = recovered.position, time.monotonic(), 0.0
+        self.client_id = config.broker.client_id or get_setting(database, "client_id", f"edgecpd{secrets.token_hex(8)}")
+        with database:  # which also shows now, not at the first reading, that the disk can be written
+            put_setting(database, "client_id", self.client_id)
+            put_setting(database, "salvaged", "0")
+        if recovered.damaged or recovered.restarted:
+            self.checkpoint()
+
+    @property
+    def backlog(self) -> int:
+        """The bytes of input that the Monitor has yet to see."""
+        return self.journal.end - self.journal.taken
+
+    @property
+    def full(self) -> bool:
+        """Whether the backlog has reached its share of the journal."""
+        return self.backlog * _JOURNAL_PARTS >= self._config.state.journal_bytes
+
+    @property
+    def recovering(self) -> bool:
+        """Whether the Monitor is still being given input from before this start."""
+        return self.journal.taken < self._recovering_until
+
+    @property
+    def checkpoint_due(self) -> bool:
+        """Whether enough input, work or time has gone by since the last checkpoint."""
+        since, settings = self.journal.taken - self._checkpoint_position, self._config.state
+        return since > 0 and (
+            since * _JOURNAL_PARTS >= settings.journal_bytes
+            or self._work >= _LONGEST_RECOVERY
+            or time.monotonic() - self._checkpoint_time >= settings.checkpoint_interval
+        )
+
+    def counters(self) -> dict[str, int]:
+        """The Monitor's counters, and what has happened to the state since this start."""
+        return {
+            **self.monitor.counters(),
+            **self._counts,
+            "damaged": self._counts["damaged"] + self.journal.gaps,
+            "backlog_bytes": self.backlog,
+            "outbox": self.outbox.waiting,
+            "outbox_dropped": self.outbox.dropped,
+        }
+
+    def admit(self, messages: Sequence[Incoming], now: float) -> None:
+        """Journal messages, except those that are there already, and QoS 0 ones while there is no room."""
+        limit, full = self._config.limits.payload_bytes, self.full
+        for message in messages:
+            if not message.packet_id and full:
+                self._counts["dropped"] += 1
+            elif message.packet_id and not self.receipts.admit(message):
+                self._counts["redelivered"] += 1
+            else:
+                payload = message.payload if len(message.payload) <= limit else None
+                self.journal.append((MESSAGE, now, message.topic, payload))
+        if full and messages:
+            log.warning("detection cannot keep up and the journal is full: QoS 0 input is dropped, and QoS 1 must wait")
+
+    def work(self, seconds: float) -> None:
+        """Give the Monitor its backlog for about this long, and put its alerts in the outbox."""
+        started = time.monotonic()
+        for entry in self.journal.take():
+            alerts = self._apply(entry)
+            if alerts or self._farewells:
+                self._announce(alerts)
+            if time.monotonic() - started >= seconds:
+                break
+        self._work += time.monotonic() - started
+
+    def begin_session(self, filters: Sequence[str], *, resumed: bool) -> list[str]:
+        """Note a new connection and the filters that it will ask for. Return those that the broker may still hold."""
+        held: list[str] = json.loads(get_setting(self._database, "filters", "[]"))
+        if not resumed:
+            if held:
+                self._counts["sessions_lost"] += 1
+                log.warning("the broker has not kept our session, so readings sent while we were apart are lost")
+            held = []
+            self.receipts.forget()
+        self.set_filters([*held, *filters])
+        return held
+
+    def set_filters(self, filters: Sequence[str]) -> None:
+        """Save the filters that the broker may hold, so that a later run can remove them."""
+        put_setting(self._database, "filters", json.dumps(sorted(set(filters))))
+        self.commit()
+
+    def commit(self) -> None:
+        """Save all input and its alerts, as one transaction. Afterwards that input may be acknowledged."""
+        with self._database:
+            self.journal.save()
+            self.receipts.save()
+            if self.outbox.changed:
+                put_setting(self._database, "announced", str(self._announced))
+                self.outbox.save()
+            self._counts["commits"] += self._database.in_transaction
+
+    def checkpoint(self) -> None:
+        """Save the Monitor, and trim the journal."""
+        self.commit()
+        with self._database:
+            self.journal.trim(checkpoints.save(self._database, self.journal.taken, self.monitor.snapshot()))
+            self.receipts.trim()
+        self._checkpoint_position, self._checkpoint_time, self._work = self.journal.taken, time.monotonic(), 0.0
+        self._counts["checkpoints"] += 1
+
+    def _apply(self, entry: Entry) -> list[Alert]:
+        try:
+            if entry[0] == MESSAGE:
+                _, arrival, topic, payload = entry
+                if payload is None:  # it was too large, which is all that the Monitor would look at
+                    payload = bytes(self._config.limits.payload_bytes + 1)
+                return self.monitor.feed(topic, payload, arrival)
+            return self.monitor.tick(entry[1]) if entry[0] == TICK else self.monitor.skip(entry[1], entry[2])
+        except Exception as error:  # noqa: BLE001 - the entry is in the journal, so a crash would recur at every start
+            self._counts["failures"] += 1
+            log.error("passing over an input that raised %r; please report this (%s)", error, entry[1:3])
+            return []
+
+    def _announce(self, alerts: list[Alert]) -> None:
+        farewells, self._farewells = self._farewells, []
+        if self.journal.taken > self._announced:
+            self._announced = self.journal.taken
+            for alert in alerts:
+                log.info("alert for %s: %s", alert.stream, alert.describe())
+                self.outbox.add(self.wire.alert(alert))
+            self.outbox.add(farewells)
+
+    def _on_notice(self, notice: Notice) -> None:
+        log.log(*_NOTICES[notice.kind], notice.name, notice.reason)
+        if notice.kind == "removed":
+            self._farewells += self.wire.removed(notice.name)
+
+
+@contextlib.contextmanager
+def warm(config: Config, folder: Path, observer: Observer | None = None) -> Iterator[Monitor]:
+    """The Monitor of a state folder, to be fed directly. It is saved unless the block raises."""
+    with open_database(folder) as database:
+        state = State(config, folder, database, observer)
+        state.work(float("inf"))
+        yield state.monitor
+        for _ in range(2):  # what was fed is not in the journal, so the fallback must hold it too
+            state.checkpoint()

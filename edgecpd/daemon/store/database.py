@@ -1,0 +1,156 @@
+"""Opens the state folder: its lock, its SQLite file, and what is done when that is damaged."""
+
+import contextlib
+import fcntl
+import logging
+import os
+import shutil
+import sqlite3
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from edgecpd.errors import StateError
+
+log = logging.getLogger(__name__)
+
+FILE_NAME = "state.sqlite"
+FORMAT = 1
+CACHE_BYTES = 1 << 19
+_KEPT_ASIDE = 3  # copies of damaged files; a failing card must not fill itself with them
+
+_TABLES = {
+    "settings": "name TEXT PRIMARY KEY, value",
+    "journal": "stop INTEGER PRIMARY KEY, start INTEGER, entries BLOB",
+    "receipts": "stop INTEGER PRIMARY KEY, pairs BLOB",
+    "outbox": "id INTEGER PRIMARY KEY AUTOINCREMENT, topic TEXT, payload BLOB, qos INTEGER, retain INTEGER",
+    "checkpoints": "id INTEGER PRIMARY KEY, position INTEGER, seal INTEGER",
+    "records": "checkpoint INTEGER, key TEXT, record BLOB, UNIQUE (checkpoint, key)",
+}
+_PRAGMAS = (
+    "page_size = 1024",  # a commit rewrites a few whole pages, so small ones spare the card
+    "locking_mode = EXCLUSIVE",  # no shared-memory file to write
+    "journal_mode = WAL",
+    "synchronous = FULL",  # every commit reaches the disk before anything is acknowledged
+    "secure_delete = OFF",  # some builds would write every deleted page again, as zeros
+    f"cache_size = -{CACHE_BYTES >> 10}",
+    f"journal_size_limit = {4 << 20}",
+)
+
+
+@contextlib.contextmanager
+def open_database(folder: Path) -> Iterator[sqlite3.Connection]:
+    """Hold the folder for this process alone. A failure of the disk, here or in the block, becomes a StateError."""
+    with contextlib.ExitStack() as stack:
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            stack.enter_context(_locked(folder))
+            database = stack.enter_context(contextlib.closing(_open_or_salvage(folder / FILE_NAME)))
+        except (OSError, sqlite3.Error) as error:
+            raise _unusable(folder, error) from error
+        try:
+            yield database
+        except sqlite3.Error as error:
+            raise _unusable(folder, error) from error
+
+
+def get_setting(database: sqlite3.Connection, name: str, default: str) -> str:
+    """One of the few single values that the state holds."""
+    row = database.execute("SELECT value FROM settings WHERE name = ?", (name,)).fetchone()
+    return str(row[0]) if row else default
+
+
+def put_setting(database: sqlite3.Connection, name: str, value: str) -> None:
+    """Change a setting, in the current transaction."""
+    database.execute("INSERT OR REPLACE INTO settings VALUES (?, ?)", (name, value))
+
+
+def create_private(path: Path) -> None:
+    """Make sure that a file exists, and that only its owner can read it."""
+    path.touch(0o600)
+    path.chmod(0o600)
+
+
+def keep_aside(folder: Path) -> str:
+    """Copy the database for whoever wants to look into the damage, and say where it is."""
+    aside = folder / f"damaged-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}"
+    for old in sorted(folder.glob("damaged-*Z"))[: 1 - _KEPT_ASIDE]:
+        shutil.rmtree(old, ignore_errors=True)
+    try:
+        aside.mkdir(mode=0o700, exist_ok=True)
+        for path in (folder / FILE_NAME, folder / f"{FILE_NAME}-wal"):
+            if path.exists():
+                shutil.copy(path, aside)
+    except OSError as error:
+        raise _unusable(folder, error) from error
+    return f"a copy is kept in {aside}"
+
+
+def _unusable(folder: Path, error: OSError | sqlite3.Error) -> StateError:
+    return StateError(
+        f"cannot keep the state in {folder}: {getattr(error, 'strerror', None) or error}. "
+        "Check that it is a folder, and that its disk is neither full nor read-only. Nothing unsaved was acknowledged"
+    )
+
+
+@contextlib.contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    create_private(folder / "lock")
+    with (folder / "lock").open("r+") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise StateError(
+                f"the state folder {folder} is in use by another edgecpd (process {lock.read().strip() or '?'}); "
+                "stop that one, or give this one its own --state"
+            ) from None
+        lock.truncate()
+        os.write(lock.fileno(), b"%d\n" % os.getpid())
+        yield
+
+
+def _open(path: Path) -> sqlite3.Connection:
+    create_private(path)  # SQLite gives its other files the same permissions
+    with contextlib.ExitStack() as on_error:
+        database = on_error.enter_context(contextlib.closing(sqlite3.connect(path)))
+        database.text_factory = lambda text: text.decode(errors="replace")
+        for pragma in _PRAGMAS:
+            database.execute(f"PRAGMA {pragma}")
+        (version,) = database.execute("PRAGMA user_version").fetchone()
+        if version > FORMAT:
+            raise StateError(f"{path} has format {version}, from a newer edgecpd; upgrade, or use another --state")
+        if not version:
+            tables = "".join(f"CREATE TABLE IF NOT EXISTS {name} ({columns});" for name, columns in _TABLES.items())
+            database.executescript(f"BEGIN; {tables} PRAGMA user_version = {FORMAT}; COMMIT;")
+        (verdict,) = database.execute("PRAGMA quick_check(1)").fetchone()
+        if verdict != "ok":
+            raise sqlite3.DatabaseError(verdict.splitlines()[-1])
+        on_error.pop_all()
+    return database
+
+
+def _open_or_salvage(path: Path) -> sqlite3.Connection:
+    try:
+        return _open(path)
+    except sqlite3.OperationalError:  # the disk's fault, not the file's
+        raise
+    except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
+        log.error("%s is damaged (%s); carrying on with what can be read; %s", path, error, keep_aside(path.parent))
+    rebuilt = path.with_suffix(".rebuilt")
+    rebuilt.unlink(missing_ok=True)
+    with contextlib.closing(sqlite3.connect(path)) as old, contextlib.closing(_open(rebuilt)) as new, new:
+        for table in _TABLES:
+            for row in _readable_rows(old, table):
+                new.execute(f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * len(row))})", row)
+        put_setting(new, "salvaged", "1")
+    path.with_name(f"{path.name}-wal").unlink(missing_ok=True)
+    rebuilt.replace(path)
+    return _open(path)
+
+
+def _readable_rows(database: sqlite3.Connection, table: str) -> Iterator[tuple[object, ...]]:
+    """The rows on either side of the damage, some of them twice."""
+    for order in ("ASC", "DESC"):
+        with contextlib.suppress(sqlite3.DatabaseError, UnicodeDecodeError):
+            database.execute("PRAGMA writable_schema = ON")  # read on even if the file is shorter than it claims
+            yield from database.execute(f"SELECT * FROM {table} ORDER BY rowid {order}")

@@ -1,0 +1,70 @@
+"""Recognises a message that was saved, but whose acknowledgement never reached the broker."""
+
+import sqlite3
+import struct
+import zlib
+from array import array
+
+from edgecpd.daemon.mqtt.framing import Incoming
+
+_PACKET_IDS = 1 << 16
+# More than can be in flight, yet few enough that a receipt lapses before the broker's ids come round to it again.
+RECENT = _PACKET_IDS // 2
+_PAIR = struct.Struct("<HI")  # packet id, and checksum of topic and payload
+
+
+class Receipts:
+    """The packet id and checksum of each recent QoS 1 message, saved in the same transaction as the message."""
+
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+        self._checksums = array("I", [0]) * _PACKET_IDS
+        self._serials = array("q", [-RECENT]) * _PACKET_IDS
+        self._count = 0
+        self._unsaved = bytearray()
+        query = "SELECT stop, pairs FROM receipts WHERE typeof(pairs) = 'blob' AND length(pairs) % ? = 0 ORDER BY stop"
+        for stop, pairs in database.execute(query, (_PAIR.size,)):
+            self._count = stop - len(pairs) // _PAIR.size
+            for packet_id, checksum in _PAIR.iter_unpack(pairs):
+                self._note(packet_id, checksum)
+
+    def admit(self, message: Incoming) -> bool:
+        """Whether a QoS 1 message is new, in which case it gets a receipt.
+
+        The resent flag alone would not do: it is also set on messages that were sent but never saved.
+        """
+        packet_id = message.packet_id
+        checksum = zlib.crc32(message.payload, zlib.crc32(message.topic.encode()))
+        if (
+            message.resent
+            and self._checksums[packet_id] == checksum
+            and self._count - self._serials[packet_id] < RECENT
+        ):
+            return False
+        self._note(packet_id, checksum)
+        self._unsaved += _PAIR.pack(packet_id, checksum)
+        return True
+
+    def pass_over(self) -> None:
+        """Count a QoS 1 message that is of no interest: it needs no receipt, but has used up a packet id."""
+        self._count += 1
+
+    def save(self) -> None:
+        """Write the new receipts, in the current transaction."""
+        if self._unsaved:
+            self._database.execute("INSERT OR REPLACE INTO receipts VALUES (?, ?)", (self._count, self._unsaved))
+            self._unsaved = bytearray()
+
+    def trim(self) -> None:
+        """Delete lapsed receipts, in the current transaction."""
+        self._database.execute("DELETE FROM receipts WHERE stop <= ?", (self._count - RECENT,))
+
+    def forget(self) -> None:
+        """Let every receipt lapse, in the current transaction: a new session uses the same ids for other messages."""
+        self._count += RECENT
+        self._unsaved = bytearray()
+        self._database.execute("DELETE FROM receipts")
+
+    def _note(self, packet_id: int, checksum: int) -> None:
+        self._count += 1
+        self._checksums[packet_id], self._serials[packet_id] = checksum, self._count

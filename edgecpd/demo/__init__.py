@@ -1,0 +1,1 @@
+"""`edgecpd demo`: simulated sensors, a private broker and the real daemon."""

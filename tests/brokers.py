@@ -1,0 +1,135 @@
+"""Real brokers on loopback, a plain paho client to use them, and a proxy that can go silent."""
+
+import contextlib
+import signal
+import socket
+import threading
+import time
+
+from paho.mqtt import client as paho
+
+from edgecpd.demo.processes import HOST, find_mosquitto, free_port, private_broker
+
+PATIENCE = 120  # seconds; reached only by a failure, however loaded the machine
+
+
+def wait_for(condition, describe=lambda: "", timeout=PATIENCE):
+    """The first true value of `condition`."""
+    deadline = time.monotonic() + timeout
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting\n{describe()}"
+        time.sleep(0.02)
+    return value
+
+
+class Broker:
+    """mosquitto, or amqtt where that is missing. It can be stopped and started again on the same port."""
+
+    def __init__(self, folder, settings=()):
+        folder.mkdir(parents=True, exist_ok=True)
+        self.folder, self.settings, self.port = folder, list(settings), free_port()
+        self.url = f"mqtt://{HOST}:{self.port}"
+        self._running, self._clients = contextlib.ExitStack(), []
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+    def start(self):
+        self.process = self._running.enter_context(
+            private_broker(self.folder, self.port, find_mosquitto(), self.settings)
+        )
+
+    def stop(self, how=signal.SIGTERM):
+        """End the broker, and the clients that were made for it."""
+        while self._clients:
+            self._clients.pop().close()
+        self.process.send_signal(how)
+        self._running.close()
+
+    def persistent(self):
+        """Make it keep sessions through a clean restart."""
+        self.settings += ["persistence true", f"persistence_location {self.folder}/"]
+        return self
+
+    def client(self, *topics, **options):
+        self._clients.append(Client(self.port, topics, **options))
+        return self._clients[-1]
+
+
+class Client:
+    """Connected and subscribed once it is made. `messages` grows as they come."""
+
+    def __init__(self, port, topics, *, client_id="", login=None):
+        self.messages = []
+        ready = threading.Event()
+        self._paho = client = paho.Client(paho.CallbackAPIVersion.VERSION2, client_id, clean_session=not client_id)
+        client.max_inflight_messages = 1000
+        client.on_message = lambda _client, _data, message: self.messages.append(message)
+        client.on_subscribe = lambda *_: ready.set()
+        client.on_connect = lambda *_: client.subscribe([(topic, 1) for topic in topics]) if topics else ready.set()
+        if login:
+            client.username_pw_set(*login)
+        client.connect(HOST, port)
+        client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        client.loop_start()
+        assert ready.wait(PATIENCE)
+
+    def publish(self, topic, payloads, qos=1, retain=False):
+        """Publish each payload, and return once the broker has them."""
+        self.publish_all(((topic, payload) for payload in payloads), qos, retain)
+
+    def publish_all(self, messages, qos=1, retain=False):
+        """Publish (topic, payload) pairs, and return once the broker has them."""
+        for count, (topic, payload) in enumerate(messages, 1):
+            last = self._paho.publish(topic, payload, qos, retain)
+            if count % 500 == 0:
+                last.wait_for_publish(PATIENCE)
+        last.wait_for_publish(PATIENCE)
+        assert last.is_published()
+
+    def close(self):
+        self._paho.disconnect()
+        self._paho.loop_stop()
+
+
+class Proxy:
+    """Passes bytes to and from a port. While `flowing` is clear it passes none, and closes nothing."""
+
+    def __init__(self, port):
+        self.flowing = threading.Event()
+        self.flowing.set()
+        self._target, self._sockets = port, [socket.create_server((HOST, 0))]
+        self.url = f"mqtt://{HOST}:{self._sockets[0].getsockname()[1]}"
+
+    def __enter__(self):
+        threading.Thread(target=self._accept, daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        for sock in self._sockets:
+            with contextlib.suppress(OSError):
+                sock.shutdown(socket.SHUT_RDWR)
+            sock.close()
+        self.flowing.set()
+
+    def _accept(self):
+        with contextlib.suppress(OSError):
+            while True:
+                near, _ = self._sockets[0].accept()
+                self._sockets.append(near)
+                if self.flowing.is_set():  # a connection made during the silence stays unanswered
+                    self._sockets.append(far := socket.create_connection((HOST, self._target)))
+                    for ends in ((near, far), (far, near)):
+                        threading.Thread(target=self._pump, args=ends, daemon=True).start()
+
+    def _pump(self, source, sink):
+        with contextlib.suppress(OSError):
+            while (data := source.recv(1 << 16)) and self.flowing.wait():
+                sink.sendall(data)
+        self.flowing.wait()
+        with contextlib.suppress(OSError):
+            sink.shutdown(socket.SHUT_RDWR)

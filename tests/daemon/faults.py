@@ -1,0 +1,115 @@
+"""Runs the real command with one fault planted in it: `python faults.py FAULT[:ARGUMENT] run CONFIG`."""
+
+import itertools
+import os
+import select
+import signal
+import sys
+import time
+from pathlib import Path
+
+from edgecpd.cli import run  # noqa: F401 - imported while this process can still read everything
+from edgecpd.cli.main import main
+from edgecpd.daemon.mqtt.connection import Connection
+from edgecpd.daemon.store.receipts import Receipts
+from edgecpd.monitor import Monitor
+
+NOBODY = 65534
+
+
+def _wrap(owner, name, before=lambda *_: None, after=lambda *_: None):
+    real = getattr(owner, name)
+
+    def wrapped(*arguments, **options):
+        before(*arguments)
+        result = real(*arguments, **options)
+        after(*arguments)
+        return result
+
+    setattr(owner, name, wrapped)
+
+
+def _killer(nth, when=lambda *_: True):
+    calls = itertools.count(1)
+
+    def kill(*arguments):
+        if when(*arguments) and next(calls) == int(nth):
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    return kill
+
+
+def _is_alert(_connection, message):
+    return "/alert/" in message.topic
+
+
+def mid_commit(nth):
+    """Die with readings written to the journal, and the transaction still open."""
+    _wrap(Receipts, "save", before=_killer(nth, lambda receipts: receipts._unsaved))
+
+
+def before_ack(nth):
+    """Die with readings committed, and not acknowledged."""
+    _wrap(Connection, "acknowledge", before=_killer(nth, lambda connection: connection.unacknowledged))
+
+
+def mid_checkpoint(nth):
+    """Die with the older checkpoint deleted, and some of the new one written."""
+    real, kill = Monitor.snapshot, _killer(nth)
+
+    def snapshot(monitor):
+        for record in real(monitor):
+            yield record
+            kill()
+
+    Monitor.snapshot = snapshot
+
+
+def before_publish(nth):
+    """Die with an alert saved, and not sent."""
+    _wrap(Connection, "publish", before=_killer(nth, _is_alert))
+
+
+def mid_publish(nth):
+    """Die with an alert sent, and still in the outbox."""
+    _wrap(Connection, "publish", after=_killer(nth, _is_alert))
+
+
+def slow(seconds):
+    """Spend this long on each message of s/slow."""
+    _wrap(Monitor, "feed", before=lambda _monitor, topic, *_: topic == "s/slow" and time.sleep(float(seconds)))
+
+
+def raises(_):
+    """Have a bug that one payload reaches."""
+    _wrap(Monitor, "feed", before=lambda _monitor, _topic, payload, *_: payload == b"bug" and 1 / 0)
+
+
+def wall_clock(path):
+    """Add to the wall clock the seconds that are in a file."""
+    real = time.time
+    time.time = lambda: real() + float(Path(path).read_text())
+
+
+def fast_clocks(factor):
+    """Make both clocks run this many times too fast."""
+    wall, steady, start = time.time(), time.monotonic, time.monotonic()
+    time.monotonic = lambda: (steady() - start) * float(factor)
+    time.time = lambda: wall + time.monotonic()
+    sleep, wait = time.sleep, select.select
+    time.sleep = lambda seconds: sleep(seconds / float(factor))
+    select.select = lambda *arguments: wait(*arguments[:3], arguments[3] / float(factor))
+
+
+def unprivileged(_):
+    """Be bound by permissions even if started as root. The configuration is read from the current folder."""
+    os.chdir(Path(sys.argv[-1]).parent)
+    sys.argv[-1:] = [Path(sys.argv[-1]).name, "--state", "state"]
+    if os.geteuid() == 0:
+        os.setuid(NOBODY)
+
+
+if __name__ == "__main__":
+    fault, _, argument = sys.argv.pop(1).partition(":")
+    globals()[fault](argument)
+    main()

@@ -1,0 +1,50 @@
+"""Kills a daemon at random instants while sensors publish. The benchmark runs it for longer."""
+
+import itertools
+import random
+import threading
+import time
+
+from tests.daemon.harness import Daemon, Watcher, steps
+
+_MOST_SAMPLES = 200_000
+_PAUSE = 0.004  # seconds between two rounds of readings
+
+
+def kill_at_random(broker, folder, protocol, kills, seed=0):
+    """Assert the promise, and return the counts. One kill in five lands during start-up, recovery or connection."""
+    chance, done, sent = random.Random(seed), threading.Event(), itertools.count()
+    series = {"s/a": steps(_MOST_SAMPLES, 150, 1), "s/b": steps(_MOST_SAMPLES, 230, 2), "s/flat": [7.5] * _MOST_SAMPLES}
+    watcher, sensor = Watcher(broker), broker.client()
+
+    def publish():
+        for index in sent:
+            sensor.publish_all((topic, values[index]) for topic, values in series.items())
+            if done.wait(_PAUSE) and index >= 300:
+                return
+
+    with Daemon(folder, broker.url, broker={"protocol": protocol}, state={"checkpoint_interval": 0.15}) as daemon:
+        launched = time.monotonic()
+        daemon.start()
+        start_up = time.monotonic() - launched
+        publisher = threading.Thread(target=publish, daemon=True)
+        publisher.start()
+        for kill in range(kills):
+            if kill % 5 == 2:
+                time.sleep(chance.uniform(0.7, 1.1) * start_up)
+            else:
+                daemon.wait_for_log("subscribed to")
+                time.sleep(chance.uniform(0, 0.4))
+            daemon.kill()
+            daemon.launch()
+        done.set()
+        publisher.join()
+        count = next(sent)
+        streams = {topic: values[:count] for topic, values in series.items()}
+        readings = daemon.wait_for(readings=count * len(streams))["readings"]
+        for stream in ("s/a", "s/b"):
+            watcher.expect(stream, streams[stream])
+        daemon.assert_counted_once(streams)
+    copies = sum(len(watcher.payloads(f"edgecpd/alert/{stream}")) for stream in streams)
+    alerts = sum(len(watcher.alerts(stream)) for stream in streams)
+    return {"published": count * len(streams), "readings": readings, "alerts": alerts, "resent": copies - alerts}

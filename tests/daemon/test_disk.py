@@ -1,0 +1,70 @@
+"""A disk that fails under a running daemon."""
+
+import contextlib
+import resource
+import sqlite3
+
+from tests.daemon.harness import Watcher, edgecpd, steps
+
+
+def test_a_full_disk_stops_it_with_nothing_unsaved_acknowledged(mosquitto, new_daemon):
+    values, watcher, sensor = steps(250), Watcher(mosquitto), mosquitto.client()
+    daemon = new_daemon(mosquitto.url).start()
+    sensor.publish("s/a", values[:50])
+    daemon.wait_for(readings=50)
+    room = (daemon.state / "state.sqlite-wal").stat().st_size
+    resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (room, room))
+    sensor.publish("s/a", values[50:])
+    assert daemon.wait_for_exit() == 1
+    assert f"Error: cannot keep the state in {daemon.state}" in daemon.log
+    assert watcher.alerts("s/a") == []
+
+    daemon.start()
+    watcher.expect("s/a", values)
+    daemon.assert_counted_once({"s/a": values})
+
+
+def test_a_read_only_folder_is_named_before_anything_is_taken(mosquitto, new_daemon):
+    values, sensor = steps(50), mosquitto.client()
+    daemon = new_daemon(mosquitto.url).start()
+    daemon.stop()
+    sensor.publish("s/a", values)
+    paths = [daemon.state, *daemon.state.iterdir()]
+    for path in paths:
+        path.chmod(0o500)
+    assert daemon.launch("unprivileged").wait_for_exit() == 1
+    assert "Error: cannot keep the state in state: " in daemon.log
+
+    for path in paths:
+        path.chmod(0o700)
+    daemon.start().assert_counted_once({"s/a": values})
+
+
+def test_a_corrupt_checkpoint_falls_back_loudly_and_loses_nothing(broker, new_daemon):
+    values, watcher, sensor = steps(350), Watcher(broker), broker.client()
+    daemon = new_daemon(broker.url)
+    for start, stop in ((0, 150), (150, 290)):
+        daemon.start()
+        sensor.publish("s/a", values[start:stop])
+        daemon.wait_for(readings=stop)
+        daemon.stop()
+    with contextlib.closing(sqlite3.connect(daemon.state / "state.sqlite")) as database, database:
+        database.execute("UPDATE records SET record = x'00' WHERE checkpoint = (SELECT max(id) FROM checkpoints)")
+
+    daemon.start()
+    (aside,) = daemon.state.glob("damaged-*")
+    assert "error: a checkpoint is damaged" in daemon.log
+    assert f"a copy is kept in {aside}" in daemon.log
+    sensor.publish("s/a", values[290:])
+    watcher.expect("s/a", values)
+    assert daemon.counters()["damaged"] == 1
+    daemon.assert_counted_once({"s/a": values})
+
+
+def test_a_second_daemon_on_the_folder_is_refused_and_the_first_goes_on(broker, new_daemon):
+    daemon = new_daemon(broker.url).start()
+    second = edgecpd("run", daemon.config)
+    assert second.returncode == 1
+    assert f"{daemon.state} is in use by another edgecpd (process {daemon.process.pid})" in second.stderr
+    broker.client().publish("s/a", [1])
+    assert daemon.wait_for(readings=1)["reconnects"] == 0
