@@ -1,0 +1,83 @@
+"""Where a replay's events go: results to stdout, and notes and the progress bar to stderr."""
+
+import contextlib
+import sys
+from collections.abc import Iterable, Sequence
+from datetime import UTC
+from typing import Any
+
+import click
+
+from edgecpd.daemon.log import printable
+from edgecpd.replay.job import Event, Job, Note, Result, Settings
+from edgecpd.replay.output import make_writer
+
+
+class Console:
+    """Prints events, and counts the files that failed."""
+
+    def __init__(self, jobs: Sequence[Job], settings: Settings, output_format: str) -> None:
+        self.failures = 0
+        self._subject = settings.show
+        self._several_files = sum(map(len, jobs)) > 1
+        self._bar = _progress_bar([log.size for job in jobs for log in job]) if sys.stderr.isatty() else None
+        self._pending = bytearray()
+        self._scores: list[Result] = []
+        self._scores_to_stdout = output_format == "table"
+        self._layout = (len(jobs) > 1, settings.read.timezone or UTC, self._pending.extend)
+        self._writer = make_writer(output_format, settings.show, *self._layout)
+
+    def progress(self, size: int) -> None:
+        """Count bytes read. It also writes the results so far, so that they come out as the input goes in."""
+        self._flush()
+        if self._bar is not None:
+            self._bar.update(size)
+
+    def show(self, events: Iterable[Event]) -> None:
+        """Print a whole replay."""
+        try:
+            for event in events:
+                if isinstance(event, Note):
+                    self._note(event)
+                elif event.subject == self._subject:
+                    self._writer.write(event._replace(file=printable(event.file)))
+                else:
+                    self._scores.append(event._replace(file=printable(event.file)))
+        finally:
+            if self._bar is not None:
+                self._bar.close()
+        self._writer.close(complete=not self.failures)
+        self._flush()
+        if self._scores:
+            self._show_scores()
+
+    def _show_scores(self) -> None:
+        """After a table; or on stderr, to keep the output of another format pure."""
+        self._pending += b"\n"
+        table = make_writer("table", "scores", *self._layout)
+        for score in self._scores:
+            table.write(score)
+        table.close(complete=True)
+        self._flush(err=not self._scores_to_stdout)
+
+    def _note(self, note: Note) -> None:
+        self.failures += note.failed
+        source = f"{note.file}: " if note.failed or self._several_files else ""
+        self._flush()
+        with self._without_bar():
+            click.echo(printable(f"{'Error: ' * note.failed}{source}{note.text}"), err=True)
+
+    def _flush(self, err: bool = False) -> None:
+        if self._pending:
+            with self._without_bar():
+                click.echo(bytes(self._pending), nl=False, err=err)
+            self._pending.clear()
+
+    def _without_bar(self) -> contextlib.AbstractContextManager[object]:
+        return contextlib.nullcontext() if self._bar is None else self._bar.external_write_mode()
+
+
+def _progress_bar(sizes: list[int]) -> Any:
+    from tqdm import tqdm
+
+    return tqdm(total=sum(sizes) if all(sizes) else None, unit="B", unit_scale=True, leave=False, file=sys.stderr)

@@ -1,0 +1,54 @@
+"""The options that say how to read a log, for the commands that take one."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from edgecpd.config.zones import parse_zone
+from edgecpd.logs import ReadOptions
+from edgecpd.logs.stamps import DATE_ORDERS
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
+
+
+def _separator(context: click.Context, parameter: click.Parameter, text: str | None) -> str | None:
+    separator = text and _SEPARATOR_NAMES.get(text, text)
+    if separator is not None and (len(separator) != 1 or separator in '"\r\n'):
+        raise click.BadParameter("give one character, or tab or space")
+    return separator
+
+
+_OPTIONS = (
+    click.option("--timezone", metavar="TZ", help="Of times with no offset: Europe/Berlin, +01:00.  [default: UTC]"),
+    click.option(
+        "--columns", metavar="A,B", multiple=True, help="Read only these: names, patterns or numbers. A=NAME renames."
+    ),
+    click.option("--time-column", metavar="A[,B]", help="The column of times, or those of date and time, or none."),
+    click.option("--series-column", metavar="A[,B]", help="The columns that name each row's sensor, or none."),
+    click.option("--joint", is_flag=True, help="Take the columns as the channels of one stream."),
+    click.option("--sort", is_flag=True, help="Sort the rows by time, even if the first ones are in order."),
+    click.option("--date-order", type=click.Choice(DATE_ORDERS), help="For dates such as 01/02/03."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, for numbers such as 1,234."),
+    click.option("--separator", metavar="CHAR", callback=_separator, help="What divides the cells; or tab or space."),
+    click.option("--encoding", metavar="NAME", help="The text's encoding, such as cp1251."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+)
+
+
+def reading_options(function: _F) -> _F:
+    """Adds the options to a command, which passes their values on to `read_options`."""
+    for option in reversed(_OPTIONS):
+        function = option(function)
+    return function
+
+
+def read_options(values: dict[str, Any], default_zone: str | None = None) -> ReadOptions:
+    """The reading options among a command's values."""
+    given = {field.name: values[field.name] for field in dataclasses.fields(ReadOptions) if field.name in values}
+    zone = default_zone if values["timezone"] is None else values["timezone"]
+    given["timezone"] = None if zone is None else parse_zone(zone)
+    return ReadOptions(**given)

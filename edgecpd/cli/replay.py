@@ -1,0 +1,123 @@
+"""`edgecpd replay`."""
+
+import dataclasses
+import tomllib
+from pathlib import Path
+from typing import Any, get_args
+
+import click
+from msgspec.structs import replace
+
+from edgecpd.cli.console import Console
+from edgecpd.cli.reading import read_options, reading_options
+from edgecpd.config import Config, load_config
+from edgecpd.config.streams import Method
+from edgecpd.replay.fleet import open_workers, run_jobs
+from edgecpd.replay.job import Log, Settings, Subject
+from edgecpd.replay.labels import read_labels
+from edgecpd.replay.output import FORMATS
+from edgecpd.replay.plan import in_sequence, plan_jobs
+from edgecpd.replay.run import Replay
+from edgecpd.replay.scoring import DEFAULT_WITHIN
+
+
+def _options(context: click.Context, parameter: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Any]:
+    """Each NAME=VALUE, with the value as in a configuration file, except that a word needs no quotes."""
+    options = {}
+    for pair in pairs:
+        name, equals, text = pair.partition("=")
+        name = name.strip().replace("-", "_")
+        if not equals or name in ("method", "channels"):
+            raise click.BadParameter(f"give an option of the method as NAME=VALUE, such as period=144, not {pair!r}")
+        try:
+            options[name] = tomllib.loads(f"value = {'0' * text.startswith('.')}{text}")["value"]
+        except tomllib.TOMLDecodeError:
+            options[name] = text
+    return options
+
+
+@click.command("replay")
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@click.option("--method", metavar="NAME", help="The detector.  [default: auto]")
+@click.option("--sensitivity", type=float, help="Short for --option sensitivity=VALUE.")
+@click.option(
+    "-o", "--option", "options", metavar="NAME=VALUE", multiple=True, callback=_options,
+    help="An option of the method, such as min_change=0.5 or period=144; may be repeated.",
+)  # fmt: skip
+@click.option("--config", metavar="CONFIG.toml", type=Path, help="The daemon's configuration.")
+@click.option("--format", type=click.Choice(FORMATS), default="table", show_default=True)
+@click.option("--show", type=click.Choice(get_args(Subject)), default="alerts", show_default=True)
+@click.option("--steps", type=click.IntRange(1, 1000), help="How far --show forecasts looks ahead.  [default: 10]")
+@click.option("--labels", metavar="FILE|LIST|COLUMN", help="Known changes to score the alerts against.")
+@click.option(
+    "--within", metavar="SAMPLES", type=click.IntRange(0), default=DEFAULT_WITHIN, show_default=True,
+    help="How near its label an alert must be.",
+)  # fmt: skip
+@click.option("--state", metavar="DIR", type=Path, help="Warm a daemon's state folder with this history.")
+@click.option("--sequence/--separate", default=None, help="Whether the files are one history.  [default: worked out]")
+@click.option("-j", "--jobs", metavar="N", type=click.IntRange(1), default=1, help="Spread the files over N cores.")
+@click.option("--scheduler", metavar="ADDRESS", help="Spread the files over a Dask cluster.")
+@reading_options
+def command(files: tuple[str, ...], **given: Any) -> None:
+    """Find the changes in log files, as the daemon would have.
+
+    FILE is a table (CSV and its relatives, .xlsx, Parquet), JSON Lines, or MQTT traffic from mosquitto_sub or
+    `edgecpd record`, compressed or not; - is standard input. How each was read is said on stderr.
+    """
+    settings = _settings(given)
+    logs = [Log.at(name) for name in dict.fromkeys(files)]
+    failures = _warm(logs, settings, given) if given["state"] else _replay(logs, settings, given)
+    if failures:
+        raise click.exceptions.Exit(1)
+
+
+def _settings(given: dict[str, Any]) -> Settings:
+    if given["show"] == "scores" and given["labels"] is None:
+        raise click.UsageError("--show scores needs --labels")
+    config = _with_detector(load_config(given["config"]), given)
+    read = read_options(given, config.timezone)
+    steps = given["steps"] or config.forecast.steps or Config().forecast.steps
+    config = replace(
+        config, timezone=given["timezone"] or config.timezone, forecast=replace(config.forecast, steps=steps)
+    )
+    labels = None if given["labels"] is None else read_labels(given["labels"], read)
+    if labels is None:
+        read = dataclasses.replace(read, label_column=given["labels"])
+    return Settings(config, read, given["show"], labels, given["within"])
+
+
+def _with_detector(config: Config, given: dict[str, Any]) -> Config:
+    """The command line's options go on top of the configuration's, unless it names another method."""
+    method = given["method"] or config.detector.method
+    options = (config.detector.options if method == config.detector.method else {}) | given["options"]
+    if given["sensitivity"] is not None:
+        options["sensitivity"] = given["sensitivity"]
+    if given["joint"]:  # some options can be checked only once the number of channels is known
+        return replace(config, detector=Method(method=method, options=options))
+    return config.with_method(method, options)
+
+
+def _replay(logs: list[Log], settings: Settings, given: dict[str, Any]) -> int:
+    with open_workers(min(given["jobs"], len(logs)), given["scheduler"]) as workers:
+        if given["sequence"] is None:
+            jobs = plan_jobs(logs, settings.read, workers.map if workers else map)
+        else:
+            jobs = [in_sequence(logs, settings.read)] if given["sequence"] else [(log,) for log in logs]
+        console = Console(jobs, settings, given["format"])
+        console.show(run_jobs(jobs, settings, workers, console.progress))
+    return console.failures
+
+
+def _warm(logs: list[Log], settings: Settings, given: dict[str, Any]) -> int:
+    from edgecpd.daemon.state import warm
+
+    if given["jobs"] > 1 or given["scheduler"] or given["sequence"] is False:
+        raise click.UsageError("--state takes the files in turn, so cannot go with --jobs, --scheduler or --separate")
+    job, replay = in_sequence(logs, settings.read), Replay(settings)
+    console = Console([job], settings, given["format"])
+    with warm(settings.config, given["state"], replay.observer) as monitor:
+        console.show(replay.run(job, monitor, console.progress, flush=False))
+        if console.failures:
+            raise click.ClickException(f"the state in {given['state']} was left as it was")
+    click.echo(f"saved the state in {given['state']}", err=True)
+    return 0

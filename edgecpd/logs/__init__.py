@@ -1,0 +1,7 @@
+"""Log files to blocks of samples and captured messages, one format a file. Knows nothing of detectors."""
+
+from edgecpd.logs.batches import Batch, Block, Message, Outage, Tick
+from edgecpd.logs.formats import read_log
+from edgecpd.logs.options import ReadOptions
+
+__all__ = ["Batch", "Block", "Message", "Outage", "ReadOptions", "Tick", "read_log"]

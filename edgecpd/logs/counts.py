@@ -1,0 +1,100 @@
+"""Times written as plain numbers: since 1970, since a spreadsheet's day zero, or since the logger started."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from edgecpd.arrays import Floats
+from edgecpd.logs.cells import words
+from edgecpd.logs.chunks import sample
+from edgecpd.logs.names import is_time_name, is_unnamed
+from edgecpd.logs.numbers import NumberStyle, common_unit, decimal_mark, unit_factor, written
+from edgecpd.logs.stamps import DAY, Stamps, parse_stamps
+
+EPOCH_RANGE = (3e8, 4.2e9)  # 1979 to 2103; under a factor of 1000 wide, so the size of a number gives its unit
+SERIAL_RANGE = (29_000, 73_000)  # the same years in a spreadsheet's days
+SERIAL_1970 = 25_569
+MAX_STEPS_BACK = 0.1  # of all steps; restarts and the starts of other series explain a few, but a signal has many
+
+_EPOCH_UNITS = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
+_STOPWATCH_WORDS = frozenset({"elapsed", "millis", "micros", "seconds", "secs"})
+_UNIT_WORDS = {
+    "ms msec millis milliseconds": 1e-3,
+    "us μs µs usec micros microseconds": 1e-6,
+    "ns nanoseconds": 1e-9,
+    "min minutes": 60.0,
+    "h hr hours": 3600.0,
+    "d days": float(DAY),
+}
+
+
+class Reader(NamedTuple):
+    """The way that a column is read in words, the function that does it, and whether it gives calendar times."""
+
+    how: str
+    parse: Callable[[Sequence[str]], Stamps]
+    calendar: bool = True
+
+
+def epoch_seconds(text: str) -> float:
+    """Seconds since 1970, from a count of seconds to nanoseconds. NaN if the text is no such count."""
+    try:
+        count = float(text)
+    except ValueError:
+        return math.nan
+    return next((count / size for size in _EPOCH_UNITS.values() if 0 <= count / size < EPOCH_RANGE[1]), math.nan)
+
+
+def count_reader(name: str, cells: Sequence[str], chosen: bool) -> Reader | None:
+    """How to read a column of numbers as time, or None if it is not one. `chosen` says that the user named it."""
+    numbers = [number for cell in sample(cells)[:20] if (number := written(cell))]
+    style = NumberStyle(decimal_mark(numbers) or ".", common_unit(numbers))
+    values = style.parse(cells)[0]
+    values = values[np.isfinite(values)]
+    named = chosen or is_time_name(name)
+    if not len(values) or not (chosen or _keeps_time(values) or (named and _epoch_unit(values))):
+        return None
+
+    def scaled(factor: float, start: float = 0.0, offset: float = 0.0, digits: int = 6) -> Callable[..., Stamps]:
+        return lambda cells: Stamps(
+            ((style.parse(cells)[0] - start) * factor).round(digits), np.full(len(cells), offset)
+        )
+
+    if (named or is_unnamed(name)) and _are_compact_dates(sample(cells)):
+        return Reader("dates", parse_stamps)
+    if (named or is_unnamed(name) or len(name) == 1) and (unit := _epoch_unit(values)):
+        return Reader(f"{unit} since 1970", scaled(1 / _EPOCH_UNITS[unit]))
+    stated = next((size for names, size in _UNIT_WORDS.items() if set(names.split()) & set(words(name))), None)
+    stated = unit_factor(style.unit, "s") if style.unit else stated
+    if named and stated is None and _are_serial_days(name, values):
+        return Reader("spreadsheet days", scaled(DAY, SERIAL_1970, offset=np.nan, digits=3))
+    if named or not _STOPWATCH_WORDS.isdisjoint(words(name)) or name in ("ms", "sec"):
+        return Reader("time since the start", scaled(stated or 1.0), calendar=False)
+    return None
+
+
+def _keeps_time(values: Floats) -> bool:
+    """Whether the values move on, almost always the same way."""
+    steps = np.diff(values)
+    back, forward = sorted([np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)])
+    return bool(forward > 1 and back <= MAX_STEPS_BACK * forward)
+
+
+def _epoch_unit(values: Floats) -> str | None:
+    middle = np.median(values)
+    return next((unit for unit, size in _EPOCH_UNITS.items() if EPOCH_RANGE[0] < middle / size < EPOCH_RANGE[1]), None)
+
+
+def _are_compact_dates(cells: Sequence[str]) -> bool:
+    """Whether the numbers are like 20260310 or 20260310230000."""
+    modern = [cell for cell in cells if cell.strip().startswith(("19", "20"))]
+    return bool(np.isfinite(parse_stamps(modern).wall).sum() > 0.9 * len(cells))
+
+
+def _are_serial_days(name: str, values: Floats) -> bool:
+    """Whether the numbers are days as spreadsheets count them. Whole ones could be seconds, so need a date's name."""
+    if not SERIAL_RANGE[0] < np.median(values) < SERIAL_RANGE[1] or {"s", "sec", "seconds"} & set(words(name)):
+        return False
+    return bool({"date", "datum", "datetime", "fecha"} & set(words(name))) or bool(np.any(values.round(3) != values))

@@ -1,0 +1,116 @@
+"""CSV and its relatives: any usual separator, with or without quotes."""
+
+import csv
+import itertools
+import re
+from collections.abc import Iterator
+
+from edgecpd.errors import InputError
+from edgecpd.logs.batches import Batch
+from edgecpd.logs.cells import VALUES, Kind, kinds
+from edgecpd.logs.chunks import MAX_COLUMNS, check_width
+from edgecpd.logs.grid import SPACES, Rows, read_grid
+from edgecpd.logs.notes import Notes, quoted
+from edgecpd.logs.options import ReadOptions
+from edgecpd.logs.table import read_table
+from edgecpd.logs.text import Page
+
+SINGLE_COLUMN = "\0"  # a separator that never occurs, since NULs were removed from the text
+SEPARATORS = ("\t", ";", "|", ",", SPACES, SINGLE_COLUMN)  # the earlier wins a tie
+JUDGED_LINES = 60
+JUDGED_CHARS = 50_000
+MAX_CELL_LINES = 20  # a quote that stays open for longer was cut off, and must not swallow the rest of the file
+
+
+def recognises(page: Page) -> bool:
+    """Any text may be a table."""
+    return True
+
+
+def read(pages: Iterator[Page], options: ReadOptions, notes: Notes) -> Iterator[Batch]:
+    """The table's streams."""
+    head = next(pages)
+    declared = re.fullmatch(r'"?sep=(.)"?\1*', head.lines[0], re.IGNORECASE) if head.lines else None
+    if declared:
+        head = Page(head.first + 1, head.lines[1:], head.unfinished)
+    separator = options.separator or (declared[1] if declared else _find_separator(head, options))
+    rows = (_split(page, separator) for page in itertools.chain([head], pages))
+    return read_table(read_grid(rows, notes, separator), options, notes)
+
+
+def _cells(lines: list[str], separator: str, strict: bool = False) -> list[list[str]]:
+    if separator == SPACES:
+        lines = [" ".join(line.split()) for line in lines]
+    return list(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict))
+
+
+def _split(page: Page, separator: str) -> Rows:
+    try:
+        rows = _cells(page.lines, separator)
+        if len(rows) == len(page.lines):
+            return Rows(range(page.first, page.first + len(rows)), rows, page.unfinished)
+    except csv.Error:
+        pass  # an open quote or an over-long cell: find its line
+    numbers, rows, at = [], [], 0
+    while at < len(page.lines):
+        taken = _lines_in_row(page.lines[at : at + MAX_CELL_LINES], separator)
+        try:
+            rows += _cells([" ".join(page.lines[at : at + taken])], separator)
+        except csv.Error as error:
+            raise InputError(f"line {page.first + at} is too long for a row of a table ({error})") from error
+        numbers.append(page.first + at)
+        at += taken
+    return Rows(numbers, rows, page.unfinished)
+
+
+def _lines_in_row(lines: list[str], separator: str) -> int:
+    """How many of the lines the first row takes: more than one only if a quoted cell spans them and ends properly."""
+    if lines[0].count('"') % 2 == 0:
+        return 1
+    count = next((count for count, line in enumerate(lines[1:], 2) if line.count('"') % 2), 1)
+    try:
+        return count if len(_cells(lines[:count], separator, strict=True)) == 1 else 1
+    except csv.Error:
+        return 1
+
+
+def _value_chars(lines: list[str], separator: str) -> int:
+    """How much of the lines is numbers and times, when they are divided at this separator."""
+    rows = _split(Page(1, lines, False), separator).rows
+    cells = [cell for row in rows for cell in row[: MAX_COLUMNS + 1]]
+    return sum(len(cell.replace(" ", "")) for cell, kind in zip(cells, kinds(cells), strict=True) if kind in VALUES)
+
+
+def _find_separator(head: Page, options: ReadOptions) -> str:
+    """The separator that leaves the most numbers and times whole."""
+    content = list(head.numbered())
+    judged = [line for _, line in content[:400][-JUDGED_LINES:]]
+    if judged:
+        check_width(max(judged[-1].count(separator) for separator in ",;\t|") + 1)
+        judged = judged[-(JUDGED_CHARS // max(map(len, judged)) + 1) :]
+    present = [s for s in SEPARATORS if s in (SINGLE_COLUMN, SPACES) or any(s in line for line in judged)]
+    scores = {separator: _value_chars(judged, separator) for separator in present}
+    if not any(len(line.split()) > 1 for line in judged[len(judged) // 2 :]):
+        del scores[SPACES]
+    best = max(scores, key=lambda separator: scores[separator])
+    if best == SINGLE_COLUMN and "," in scores:
+        return _comma_or_nothing(content, options)
+    return best
+
+
+def _comma_or_nothing(content: list[tuple[int, str]], options: ReadOptions) -> str:
+    """Whether lines like 11,72 hold one number or two."""
+    lines = [line for _, line in content[:400]]
+    start = next((at for at, kind in enumerate(kinds(lines)) if kind is Kind.NUMBER), 0)
+    above = [line for line in lines[:start] if not line[0].isdigit()]
+    if above:
+        return "," if len(_cells(above[-1:], ",")[0]) > 1 else SINGLE_COLUMN
+    if options.decimal == "," or 2 * sum("," in line for line in lines) < len(lines):
+        return SINGLE_COLUMN
+    firsts = [int(first) for line in lines if re.fullmatch(r"\d{1,20}", first := line.split(",")[0])]
+    if options.decimal == "." or all(a < b for a, b in itertools.pairwise(firsts)):
+        return ","
+    raise InputError(
+        f"line {content[start][0]}: {quoted(lines[start])} may be one number or two; "
+        "give --decimal , for one, or --separator , for two"
+    )

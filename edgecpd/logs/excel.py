@@ -1,0 +1,75 @@
+"""Excel workbooks (.xlsx), through the `excel` extra."""
+
+import io
+import itertools
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from edgecpd.errors import EdgeCPDError, InputError, suggestion
+from edgecpd.logs.batches import Batch
+from edgecpd.logs.cells import as_cell
+from edgecpd.logs.chunks import CHUNK_CELLS, check_width
+from edgecpd.logs.extras import require
+from edgecpd.logs.grid import Rows, read_grid
+from edgecpd.logs.layout import filled_width, find_layout
+from edgecpd.logs.notes import Notes, listed
+from edgecpd.logs.options import ReadOptions
+from edgecpd.logs.source import seekable
+from edgecpd.logs.table import read_table
+
+MAGIC = b"PK\x03\x04"
+
+
+def read(data: io.BufferedReader, options: ReadOptions, notes: Notes) -> Iterator[Batch]:
+    """The streams of the sheet named in the options, or else of the first with the longest table."""
+    return read_table(read_grid(_sheet_pages(data, options, notes), notes), options, notes)
+
+
+def _sheet_pages(data: io.BufferedReader, options: ReadOptions, notes: Notes) -> Iterator[Rows]:
+    openpyxl = require("openpyxl", "excel", "reading a workbook")
+    try:
+        with seekable(data) as file:
+            with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
+                book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            yield from _pages(_choose({sheet.title: sheet for sheet in book.worksheets}, options.sheet, notes))
+    except EdgeCPDError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
+        raise InputError(
+            f"this is a zip archive but no readable .xlsx workbook ({error}); unpack or export it"
+        ) from error
+
+
+def _choose(sheets: dict[str, Any], wanted: str | None, notes: Notes) -> Any:
+    if wanted is not None:
+        if wanted not in sheets:
+            raise InputError(f"there is no sheet {wanted!r}; {suggestion(wanted, sheets)}")
+        return sheets[wanted]
+    if len(sheets) == 1:
+        return next(iter(sheets.values()))
+    title = max(sheets, key=lambda title: _data_rows(sheets[title]))
+    notes.say(f"read the sheet {title}, and left out {listed([t for t in sheets if t != title])} (--sheet chooses)")
+    return sheets[title]
+
+
+def _data_rows(sheet: Any) -> int:
+    rows = next(_pages(sheet)).rows
+    try:
+        return sum(map(bool, rows[find_layout(rows).start :]))
+    except InputError:
+        return 0
+
+
+def _pages(sheet: Any) -> Iterator[Rows]:
+    sheet.reset_dimensions()  # some writers state the size wrongly
+    numbers, rows, cells = itertools.count(1), [], 0
+    for values in sheet.iter_rows(values_only=True):
+        row = [as_cell(value) for value in values]
+        rows.append(row[: filled_width(row)])
+        check_width(len(rows[-1]))
+        cells += len(rows[-1]) + 1
+        if cells >= CHUNK_CELLS:
+            yield Rows(list(itertools.islice(numbers, len(rows))), rows)
+            rows, cells = [], 0
+    yield Rows(list(itertools.islice(numbers, len(rows))), rows)

@@ -1,0 +1,45 @@
+"""The tables of formats, and the function that reads a log in any of them. Contents decide, not the file's name."""
+
+import itertools
+from collections.abc import Callable, Generator
+
+from edgecpd.errors import InputError
+from edgecpd.logs import delimited, excel, json_document, json_lines, pairs, parquet, text_capture
+from edgecpd.logs.batches import Batch
+from edgecpd.logs.notes import Notes
+from edgecpd.logs.options import ReadOptions
+from edgecpd.logs.source import open_bytes
+from edgecpd.logs.text import read_pages
+
+# Modules with the `MAGIC` that their files start with, and `read(data, options, notes)`.
+BINARY_FORMATS = (excel, parquet)
+# Modules with `recognises(first_page)` and `read(pages, options, notes)`. The first to recognise the text reads it.
+TEXT_FORMATS = (json_lines, json_document, text_capture, pairs, delimited)
+
+
+def read_log(
+    path: str,
+    options: ReadOptions | None = None,
+    say: Callable[[str], None] = lambda note: None,
+    progress: Callable[[int], object] = lambda size: None,
+) -> Generator[Batch, None, None]:
+    """A log's contents, a stretch at a time. Raises InputError if it cannot be read, or could be read two ways.
+
+    Args:
+        path: A file, or "-" for standard input.
+        say: Is told what was taken, what was left out and what was skipped.
+        progress: Is told the number of bytes in each read from the file.
+    """
+    options, notes = options or ReadOptions(), Notes(say)
+    with open_bytes(path, notes, progress) as data:
+        if binary := next((module for module in BINARY_FORMATS if data.peek().startswith(module.MAGIC)), None):
+            yield from binary.read(data, options, notes)
+        else:
+            pages = read_pages(data, options.encoding, notes)
+            if not (first := next(pages, None)):
+                raise InputError("the file is empty")
+            text = (
+                delimited if options.separator else next(module for module in TEXT_FORMATS if module.recognises(first))
+            )
+            yield from text.read(itertools.chain([first], pages), options, notes)
+    notes.finish()

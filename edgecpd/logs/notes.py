@@ -1,0 +1,41 @@
+"""What a reader tells the user about how it read a file."""
+
+from collections.abc import Callable, Sequence
+
+MAX_LISTED = 30  # names in one note: enough to check a file by eye
+MAX_QUOTED = 40  # characters of a cell in a message
+
+
+def quoted(text: str) -> str:
+    """A cell as it appears in a message: short, and with its control characters escaped."""
+    return repr(text if len(text) <= MAX_QUOTED else text[:MAX_QUOTED] + "...")
+
+
+def listed(names: Sequence[str]) -> str:
+    """Names joined by commas, cut short if there are very many."""
+    rest = len(names) - MAX_LISTED
+    return ", ".join(names[:MAX_LISTED]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+class Notes:
+    """Passes on decisions at once, and counts of what was skipped when the file ends."""
+
+    def __init__(self, say: Callable[[str], None] = lambda text: None) -> None:
+        self.say = say
+        self._tallies: dict[tuple[str, str, str], tuple[int, int, str]] = {}
+
+    def count(self, verb: str, noun: str, why: str, line: int, example: str = "", times: int = 1) -> None:
+        """Tally something that may happen often. It is reported as "`verb` 3 `noun`s `why`, first on line 7"."""
+        total, first, shown = self._tallies.get((verb, noun, why), (0, line, example))
+        self._tallies[verb, noun, why] = (total + times, *min((first, shown), (line, example)))
+
+    def skip(self, why: str, line: int, example: str = "", times: int = 1) -> None:
+        """Tally a row that was not used."""
+        self.count("skipped", "row", why, line, example, times)
+
+    def finish(self) -> None:
+        """Report the tallies, in the order of the file."""
+        for (verb, noun, why), (total, line, example) in sorted(self._tallies.items(), key=lambda item: item[1][1]):
+            amount = f"1 {noun} {why}, on" if total == 1 else f"{total:,} {noun}s {why}, first on"
+            self.say(f"{verb} {amount} line {line}" + (f": {quoted(example)}" if example else ""))
+        self._tallies.clear()

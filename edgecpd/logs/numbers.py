@@ -1,0 +1,136 @@
+"""Numbers as people and spreadsheets write them: decimal commas, thousands marks, units and gaps."""
+
+import math
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from edgecpd.arrays import Floats
+
+MISSING = frozenset(
+    "- -- --- . ? na n/a n.a. nan -nan +nan nat nil none null undefined unavailable unknown inf +inf -inf infinity "  # noqa: SIM905
+    "-infinity ∞ -∞ #n/a #nv #div/0! #value! #wert! #num! #ref! #name? #null! ovf \\n".split()
+) | {""}
+NO_DATA_CODES = (-7999.0, -9999.0)  # what Campbell loggers and weather services write for a failed reading
+
+_NUMBER = re.compile(
+    r"(?P<bracket>\()?(?P<sign>[-+]?) ?[$€£¥]? ?(?P<body>[.,]?\d(?:[\d.,' ]{0,60}[\d.,])?)(?P<power>[eE][-+]?\d{1,3})?"
+    r"(?(bracket)\)|(?P<minus>-)?) ?(?P<unit>(?:[^\W\d_]|[°%‰$€£¥])(?:[^\W\d_]|[°%/·() ]|[23](?!\w)){0,11})?"
+)
+_SPELLINGS = {
+    mark: re.compile(rf"(?:\d*|[1-9]\d{{0,2}}(?P<group>[{other}' ])\d{{3}}(?:(?P=group)\d{{3}})*)(?:[{mark}]\d*)?")
+    for mark, other in (".,", ",.")
+}
+_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\u2019": "'"})
+_PREFIXES = {"n": 1e-9, "μ": 1e-6, "u": 1e-6, "m": 1e-3, "c": 1e-2, "": 1.0, "h": 1e2, "k": 1e3, "K": 1e3, "M": 1e6}
+_PREFIXES |= {"G": 1e9, "T": 1e12, "Ki": 2.0**10, "Mi": 2.0**20, "Gi": 2.0**30, "Ti": 2.0**40}
+_MULTIPLES = (
+    {"ns": 1e-9, "μs": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "mins": 60.0, "hour": 3600.0, "hours": 3600.0},
+    {"": 1.0, "K": 1e3, "Mil": 1e6, "Bil": 1e9},  # Grafana's "short" format
+)
+
+
+class Written(NamedTuple):
+    """A number as written: the sign, the digits with their marks, the exponent and the unit."""
+
+    negative: bool
+    body: str
+    power: str
+    unit: str
+
+    def marks(self) -> str:
+        """The decimal marks under which it can be read: ".", ",", both or neither."""
+        return "".join(mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(self.body))
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell says that there was no reading."""
+    return cell.strip().lower() in MISSING
+
+
+def written(cell: str) -> Written | None:
+    """The parts of a number, or None if the cell holds none."""
+    match = _NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).translate(_TYPOGRAPHY).strip())
+    if not match:
+        return None
+    negative = bool(match["bracket"] or match["minus"] or match["sign"] == "-")
+    number = Written(negative, match["body"], match["power"] or "", match["unit"] or "")
+    return number if number.marks() else None
+
+
+def decimal_mark(numbers: Iterable[Written]) -> str | None:
+    """The mark that most of the numbers prove, as 11,72 and 1,234.5 do and 1,234 does not."""
+    votes = Counter(marks for number in numbers if len(marks := number.marks()) == 1)
+    return votes.most_common(1)[0][0] if votes else None
+
+
+def unit_factor(unit: str, into: str) -> float | None:
+    """What converts a value from one unit to a multiple of it, as from kW to W. None if they are not multiples."""
+    if unit == into:
+        return 1.0
+    for multiples in _MULTIPLES:
+        if unit in multiples and into in multiples:
+            return multiples[unit] / multiples[into]
+    for prefix, scale in _PREFIXES.items():
+        base = unit.removeprefix(prefix)
+        if base and unit.startswith(prefix) and into.endswith(base) and into.removesuffix(base) in _PREFIXES:
+            return scale / _PREFIXES[into.removesuffix(base)]
+    return None
+
+
+def common_unit(numbers: Iterable[Written]) -> str:
+    """The unit to read a column in: the plainest multiple of the commonest one."""
+    units = Counter(number.unit for number in numbers)
+    commonest = units.most_common(1)[0][0] if units else ""
+    return min((unit for unit in units if unit_factor(unit, commonest)), key=len, default="")
+
+
+@dataclass(frozen=True, slots=True)
+class NumberStyle:
+    """How one column writes its numbers."""
+
+    mark: str = "."
+    unit: str = ""
+
+    def parse(self, cells: Sequence[str]) -> tuple[Floats, list[int]]:
+        """The values, with NaN for gaps, and the positions of the cells that are neither a number nor a gap."""
+        text = "\n".join(cells) + "\n"
+        plain = text.replace(self.unit + "\n", "\n") if self.unit else text
+        if self.mark == ",":
+            plain = plain.replace(".", "?").replace(",", ".")
+        plain = plain.replace("_", "?")  # which float() would take as a thousands mark
+        quick = cells if plain == text else plain.split("\n")[:-1]
+        try:
+            values = np.fromiter(map(float, quick), np.float64, len(cells))
+        except ValueError:
+            values = np.array([_float_or_nan(cell) if cell else math.nan for cell in quick], np.float64)
+        unreadable = []
+        for position in np.flatnonzero(~np.isfinite(values)).tolist():
+            value = math.nan if is_missing(cells[position]) else self._read(cells[position])
+            values[position] = math.nan if value is None else value
+            if value is None:
+                unreadable.append(position)
+        return values, unreadable
+
+    def _read(self, cell: str) -> float | None:
+        number = written(cell)
+        if number is None or self.mark not in number.marks():
+            return None
+        factor = unit_factor(number.unit, self.unit) if number.unit else 1.0
+        if factor is None:
+            return None
+        digits = re.sub(rf"[^\d{self.mark}]", "", number.body).replace(",", ".")
+        value = float(digits + number.power) * (-factor if number.negative else factor)
+        return value if math.isfinite(value) else None
+
+
+def _float_or_nan(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan

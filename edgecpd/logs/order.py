@@ -1,0 +1,50 @@
+"""Tables whose rows are not in the order of time."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import Literal
+
+import numpy as np
+
+from edgecpd.arrays import Floats
+from edgecpd.logs.batches import Batch, Block
+
+Order = Literal["oldest first", "newest first", "in no order"]
+
+MAX_STEPS_BACK = 0.05  # of all steps. Fewer are clocks being set, and sorting would shuffle the rows around them.
+BATCH_SAMPLES = 1 << 15
+
+
+def find_order(series: Iterable[Floats]) -> Order:
+    """Which way the times of some series run."""
+    steps = np.concatenate([np.diff(times) for times in series] or [np.empty(0)])
+    back, forward = np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)
+    if back <= max(1, MAX_STEPS_BACK * forward):
+        return "oldest first"
+    return "newest first" if forward <= MAX_STEPS_BACK * back else "in no order"
+
+
+def sort_blocks(batches: Iterable[list[Block]], newest_first: bool) -> Iterator[Batch]:
+    """The same samples, oldest first. They are all held in memory, as numbers."""
+    parts: dict[tuple[str, bool], list[Block]] = {}
+    for batch in batches:
+        for block in batch:
+            parts.setdefault((block.stream, block.labels), []).append(block)
+    streams = [_sorted(parts.pop(name), -1 if newest_first else 1) for name in list(parts)]
+    every = np.sort(np.concatenate([times for _, times in streams] or [np.empty(0)]))
+    edges = [-np.inf, *np.unique(every[BATCH_SAMPLES::BATCH_SAMPLES]), np.inf]
+    for span in itertools.pairwise(edges):
+        cuts = ((block, times, slice(*np.searchsorted(times, span))) for block, times in streams)
+        yield [
+            dataclasses.replace(block, values=block.values[rows], times=times[rows])
+            for block, times, rows in cuts
+            if rows.stop > rows.start
+        ]
+
+
+def _sorted(blocks: list[Block], direction: int) -> tuple[Block, Floats]:
+    times = np.concatenate([block.times for block in blocks if block.times is not None])[::direction]
+    values = np.concatenate([block.values for block in blocks])[::direction]
+    order = np.argsort(times, kind="stable")
+    return dataclasses.replace(blocks[0], values=values[order]), times[order]

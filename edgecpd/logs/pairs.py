@@ -1,0 +1,61 @@
+"""Lines of `name=value` or `name: value`, perhaps after a time, as serial monitors and home-made loggers print."""
+
+import itertools
+import re
+from collections.abc import Iterator
+
+from edgecpd.logs.batches import Batch
+from edgecpd.logs.cells import TIMES, kinds
+from edgecpd.logs.notes import Notes
+from edgecpd.logs.options import ReadOptions
+from edgecpd.logs.records import Record, record_chunks
+from edgecpd.logs.table import read_table
+from edgecpd.logs.text import Page
+
+JUDGED_LINES = 200
+MAX_CHARS = 10_000
+
+# A name, unless it is the T of a date. It may have several words only where it starts the line or follows a separator.
+_NAME = re.compile(r"((?:(?:^|(?<=[,;|\t>])) *(?:[^\W\d]\w* ){1,3}|(?<![\w.°/%]))[^\W\d][\w.]{0,60}) ?(?:=|:(?!\d\d:))")
+_EDGES = ' \t,;|"[]'
+
+
+def _fields(line: str) -> dict[str, str]:
+    before, *parts = _NAME.split(line) if len(line) <= MAX_CHARS else [""]
+    fields = {name.strip(): value.strip(_EDGES) for name, value in zip(parts[::2], parts[1::2], strict=True)}
+    if fields and before:
+        words = before.replace("[", " ").replace("]", " ").split()
+        starts = [" ".join(words[:count]).strip(_EDGES) for count in range(min(len(words), 6), 0, -1)]
+        stamps = (text for text, kind in zip(starts, kinds(starts), strict=True) if kind in TIMES or _is_epoch(text))
+        if stamp := next(stamps, None):
+            return {"time": stamp, **fields}
+    return fields
+
+
+def _is_epoch(text: str) -> bool:
+    return bool(re.fullmatch(r"\d{9,19}(\.\d+)?", text))
+
+
+def recognises(page: Page) -> bool:
+    """Whether nearly every line gives a number a name."""
+    lines = [line for _, line in itertools.islice(page.numbered(), JUDGED_LINES)]
+    named = sum(
+        bool(re.search(r"[^\W\d] ?[=:] *[-+]?\.?\d", line[:MAX_CHARS])) and bool(_fields(line)) for line in lines
+    )
+    return named > 0.7 * len(lines)
+
+
+def read(pages: Iterator[Page], options: ReadOptions, notes: Notes) -> Iterator[Batch]:
+    """A stream for each name."""
+    return read_table(record_chunks(_records(pages, notes)), options, notes)
+
+
+def _records(pages: Iterator[Page], notes: Notes) -> Iterator[Record]:
+    for page in pages:
+        for number, line in page.numbered():
+            if page.unfinished and number == page.first + len(page.lines) - 1:
+                notes.skip("cut off by the end of the file", number, line)
+            elif fields := _fields(line):
+                yield number, fields
+            else:
+                notes.skip("without a name and a value", number, line)

@@ -1,0 +1,109 @@
+"""Long tables, where each row belongs to one of several sensors: finding the columns that say which."""
+
+import itertools
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from edgecpd.arrays import Floats
+from edgecpd.logs.cells import Kind, column_kind, words
+from edgecpd.logs.chunks import Chunk, Lookahead, sample
+from edgecpd.logs.names import NONE, find_columns, is_series_name, is_value_name
+from edgecpd.logs.options import ReadOptions
+
+Key = tuple[str, ...]
+
+SEARCHED_CHUNKS = 40  # how far to look for a second sensor, before taking it that one may yet come
+MIN_ROWS = 3  # a series, on average; fewer, and the column numbers rows and not sensors
+MIN_DISORDER = 0.2  # the share of steps that stand still or go back, where series are interleaved
+
+_INFLUX = {"_field", "_value"}
+_INFLUX_OWN = {"result", "table", "_start", "_stop", "_time", "_value", "_field", "_measurement", "column 1"}
+_NUMBERED = {"id", "channel", "node", "station", "sensor", "device", "address"}  # may be numbers, yet name series
+
+
+def influx_columns(names: Sequence[str]) -> list[str]:
+    """The measurement, tags and field, if this is InfluxDB's CSV. Its tags can change within a file."""
+    if not _INFLUX.issubset(names):
+        return []
+    tags = [name for name in names if name not in _INFLUX_OWN]
+    return [name for name in ("_measurement", *tags, "_field") if name in names]
+
+
+def find_series_columns(
+    chunk: Chunk, times: Floats | None, candidates: list[str], ahead: Lookahead, options: ReadOptions
+) -> list[str]:
+    """The columns that name each row's sensor, judged from the first chunk. Empty for a wide table."""
+    if options.series_column is not None:
+        wide = options.series_column.lower() == NONE and NONE not in chunk.columns
+        return [] if wide else find_columns("--series-column", options.series_column, chunk.columns)
+    if influx := influx_columns(list(chunk.columns)):
+        return influx
+    kinds = {name: column_kind(sample(chunk.columns[name])) for name in candidates}
+    repeating = [
+        name
+        for name in candidates
+        if len(set(chunk.columns[name])) * MIN_ROWS <= max(len(chunk.lines), MIN_ROWS) and not is_value_name(name)
+    ]
+    named = [name for name in repeating if _names_series(name, kinds[name], chunk.columns[name])]
+    long = any(is_value_name(name) for name in candidates if name not in named)
+    keys = [name for name in named if long or _varies(name, chunk, ahead)]
+    if times is None:
+        texts = [name for name in candidates if kinds[name] is Kind.TEXT]
+        return keys or [name for name in texts if _takes_turns(chunk.columns[name])][:1]
+    for name in candidates:
+        cells = chunk.columns[name]
+        if name not in keys and kinds[name] is Kind.TEXT and len(set(cells)) * MIN_ROWS <= len(cells):
+            keys += [name] if _untangles(chunk, times, keys, name) else []
+    return [name for name in candidates if name in keys]
+
+
+def rows_by_series(chunk: Chunk, columns: Sequence[str]) -> dict[Key, list[int]]:
+    """The positions of each series' rows, in the order that the series first appear."""
+    cells = [chunk.columns.get(name) or [""] * len(chunk.lines) for name in columns]
+    rows: dict[Key, list[int]] = {}
+    for position, key in enumerate(zip(*(map(str.strip, column) for column in cells), strict=True)):
+        rows.setdefault(key, []).append(position)
+    return rows if columns else {(): list(range(len(chunk.lines)))}
+
+
+def _names_series(name: str, kind: Kind, cells: Sequence[str]) -> bool:
+    if not is_series_name(name):
+        return False
+    if kind is not Kind.NUMBER or not all(cell.strip().isdigit() for cell in sample(cells)):
+        return kind is Kind.TEXT or (kind is Kind.NUMBER and words(name)[-1] == "id")
+    return words(name)[-1] == "id" or (words(name)[-1] in _NUMBERED and _takes_turns(cells))
+
+
+def _takes_turns(cells: Sequence[str]) -> bool:
+    """Whether a few values follow one another in a fixed round, as polled sensors do."""
+    count = len(set(cells))
+    followers = Counter(itertools.pairwise(cells))
+    regular = sum(times for (one, other), times in followers.most_common(count) if one != other)
+    return count > 1 and count * MIN_ROWS <= len(cells) and regular > 0.9 * (len(cells) - 1)
+
+
+def _varies(name: str, chunk: Chunk, ahead: Lookahead) -> bool:
+    """Whether a column has a second value, so that the file is not one sensor's."""
+    seen: set[str] = set()
+    for count, part in enumerate(itertools.chain([chunk], ahead.peek())):
+        seen.update(filter(None, part.columns.get(name, ())))
+        if len(seen) > 1 or count == SEARCHED_CHUNKS:
+            return True
+    return False
+
+
+def _untangles(chunk: Chunk, times: Floats, keys: list[str], name: str) -> bool:
+    """Whether dividing the rows by one more column puts their times in order, as a state such as "ok" does not."""
+    before, after = (_disorder(chunk, times, columns) for columns in (keys, [*keys, name]))
+    cells = chunk.columns[name]
+    grouped = 0 < before < len(set(cells)) and after == 0 and len(list(itertools.groupby(cells))) == len(set(cells))
+    interleaved = before >= MIN_DISORDER * len(times) and after < 0.7 * before
+    return grouped or interleaved or (after <= before and _takes_turns(cells))
+
+
+def _disorder(chunk: Chunk, times: Floats, columns: list[str]) -> int:
+    """How many steps within the series stand still or go against the rest."""
+    steps = np.concatenate([np.diff(times[rows]) for rows in rows_by_series(chunk, columns).values()])
+    return int(np.count_nonzero(steps == 0) + min(np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)))

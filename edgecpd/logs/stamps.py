@@ -1,0 +1,150 @@
+"""Dates and times in text, parsed a column at a time.
+
+Cells that differ only in their digits have one shape, and a column has few shapes. Each shape is matched once, which
+gives the places of its fields, and then the digits of all its cells are read with array arithmetic.
+"""
+
+import functools
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from edgecpd.arrays import Floats, Integers
+
+DAY = 86_400
+MAX_STAMP_CHARS = 64
+CENTURY_PIVOT = 69  # as in POSIX: the years 69 to 99 are in the 1900s
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+
+# The starts of each month's names in English, German, French, Spanish, Italian, Dutch and Portuguese.
+_MONTHS = (
+    "jan ene gen", "feb fev", "mar mrz maer mrt maa", "apr avr abr", "may mai mag mei", "jun juin giu",
+    "jul juil lug", "aug aou ago", "sep set", "oct okt ott out", "nov", "dec dez dic",
+)  # fmt: skip
+# Hours east of UTC. Abbreviations with several meanings, such as CST and IST, are left to --timezone.
+_ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "EET": 2}
+_ZONES |= {"EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11, "EST": -5, "EDT": -4, "MDT": -6, "PDT": -7}
+
+_NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
+_WEEKDAY = r"(?:[^\W\d_]{2,10}\.?,? +)?"
+_CLOCK = (
+    r"(?P<hour>\d\d?)(?P<colon>[:.-])(?P<minute>\d\d?)(?:(?P=colon)(?P<second>\d\d?)(?:[.,:](?P<fraction>\d{1,12}))?)?"
+    r"(?: ?(?P<half>[AaPp])\.? ?[Mm]\.?)?(?: Uhr)?"
+)
+_ZONE = r"(?: ?(?P<zone>Z|[A-Z]{3,4}))?(?: ?(?P<sign>[-+])(?P<east_hours>\d\d?)(?::?(?P<east_minutes>\d\d))?(?: \w+)?)?"
+_DATES = (
+    r"(?P<year>\d{4})[-/.年] ?(?P<month>\d\d?)[-/.月] ?(?P<day>\d\d?)[日.]?",
+    r"(?P<first>\d\d?)(?P<mark>[-/.]) ?(?P<middle>\d\d?)(?P=mark) ?(?P<last>\d{4}|\d\d)",
+    rf"(?P<year>\d{{4}})[-/ ]{_NAME}[-/ ](?P<day>\d\d?)",
+    rf"(?P<day>\d\d?)(?:st|nd|rd|th)?[-/. ]*{_NAME}[-/, ]*(?P<year>\d{{4}}|\d\d)",
+    rf"{_NAME}[-/ ]+(?P<day>\d\d?)(?:st|nd|rd|th)?[-/, ]+(?P<year>\d{{4}}|\d\d)",
+    r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+)
+_PATTERNS = [
+    *(rf"{_WEEKDAY}{date}(?:(?:[T_:-]|,? +(?:[-@] |at )?){_CLOCK}{_ZONE})?" for date in _DATES),
+    rf"{_DATES[-1]}[T_ -]?(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?{_ZONE}",
+    rf"{_WEEKDAY}{_NAME} +(?P<day>\d\d?) {_CLOCK}{_ZONE} (?P<year>\d{{4}})",
+    r"(?P<year>\d{4})[-/](?P<month>\d\d)",
+    rf"{_NAME}[- ](?P<year>\d{{4}})",
+    rf"(?=\d+:){_CLOCK}{_ZONE}",
+]
+_TO_SHAPE = str.maketrans("0123456789", "1111111111")
+
+
+class Stamps(NamedTuple):
+    """Clock readings as seconds since 1970 (NaN if unreadable), and their seconds east of UTC (NaN if not stated)."""
+
+    wall: Floats
+    offset: Floats
+
+
+def shapes(cells: Sequence[str]) -> list[str]:
+    """The cells with every digit made 1."""
+    return "\n".join(cells).translate(_TO_SHAPE).split("\n") if cells else []
+
+
+def _month(name: str) -> int:
+    plain = unicodedata.normalize("NFKD", name.lower()).encode("ascii", "ignore").decode()
+    return next((number for number, starts in enumerate(_MONTHS, 1) if plain.startswith(tuple(starts.split()))), 0)
+
+
+@functools.lru_cache(maxsize=1024)
+def _match(shape: str) -> re.Match[str] | None:
+    if len(shape) > MAX_STAMP_CHARS or "1" not in shape or any(c.isdigit() and c != "1" for c in shape):
+        return None
+    spaced = re.sub(r"\s", " ", shape)
+    for pattern in _PATTERNS:
+        match = re.fullmatch(rf" *\[?{pattern}\]? *", spaced)
+        if match and (not match.groupdict().get("name") or _month(match["name"])):
+            return match
+    return None
+
+
+def fields(shape: str) -> dict[str, str]:
+    """The fields that a shape has, by name. Empty if it is no date or time."""
+    match = _match(shape)
+    return {name: text for name, text in match.groupdict().items() if text} if match else {}
+
+
+def parse_stamps(cells: Sequence[str], order: str = "dmy") -> Stamps:
+    """Read dates, times or both. `order` applies to dates like 01/02/03. A time alone is one of 1970-01-01."""
+    wall, offset = np.full((2, len(cells)), np.nan)
+    rows_of: dict[str, list[int]] = {}
+    for row, shape in enumerate(shapes(cells)):
+        rows_of.setdefault(shape, []).append(row)
+    for shape, rows in rows_of.items():
+        if match := _match(shape):
+            whole = len(rows) == len(cells)
+            text = "".join(cells if whole else [cells[row] for row in rows])
+            digits = np.frombuffer(text.encode("ascii", "replace"), np.uint8).reshape(len(rows), -1) - ord("0")
+            where = slice(None) if whole else rows
+            wall[where], offset[where] = _read(match, digits, order)
+    return Stamps(wall, offset)
+
+
+def _read(match: re.Match[str], digits: np.ndarray, order: str) -> Stamps:
+    found = {name: text for name, text in match.groupdict().items() if text}
+    spans = {name: match.span(name) for name in found}
+    if "first" in found:
+        names = {"d": "day", "m": "month", "y": "year"}
+        spans |= {names[letter]: spans[place] for letter, place in zip(order, ("first", "middle", "last"), strict=True)}
+
+    def number(name: str, default: int = 0) -> Integers:
+        if name not in spans:
+            return np.full(len(digits), default, np.int64)
+        start, stop = spans[name]
+        return np.asarray(digits[:, start:stop] @ 10 ** np.arange(stop - start - 1, -1, -1, dtype=np.int64))
+
+    year = number("year", 1970)
+    if "year" in spans and spans["year"][1] - spans["year"][0] <= 2:
+        year = year + np.where(year < CENTURY_PIVOT, 2000, 1900)
+    midnight = day_starts(year, number("month", _month(found["name"]) if "name" in found else 1), number("day", 1))
+    return Stamps(midnight + _time_of_day(found, number), _offset(found, number))
+
+
+def day_starts(year: Integers, month: Integers, day: Integers) -> Floats:
+    """The seconds since 1970 at which each date begins, or NaN where there is no such date."""
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    first, following = (start.astype("datetime64[D]").astype(np.int64) for start in (months, months + 1))
+    valid = (year >= 1) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first)
+    return np.where(valid, (first + day - 1) * float(DAY), np.nan)
+
+
+def _time_of_day(found: dict[str, str], number: Callable[[str], Integers]) -> Floats:
+    hour, minute, second = number("hour"), number("minute"), number("second")
+    valid = (minute < 60) & (second <= 60) & (hour * 3600 + minute * 60 + second <= DAY)
+    if "half" in found:
+        valid &= hour <= 12
+        hour = hour % 12 + 12 * (found["half"] in "Pp")
+    fraction = number("fraction") / 10 ** len(found.get("fraction", ""))
+    return np.where(valid, hour * 3600 + minute * 60 + second + fraction, np.nan)
+
+
+def _offset(found: dict[str, str], number: Callable[[str], Integers]) -> Floats:
+    east = number("east_hours") * 3600.0 + number("east_minutes") * 60.0
+    if "sign" in found:  # it overrules a Z, which some versions of mosquitto_sub print before the real offset
+        return -east if found["sign"] == "-" else east
+    return east + _ZONES.get(found.get("zone", ""), np.nan) * 3600

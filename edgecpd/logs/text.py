@@ -1,0 +1,106 @@
+"""Bytes to numbered lines, whatever the encoding and the line ends."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from edgecpd.errors import ConfigError, InputError
+from edgecpd.logs.notes import Notes
+
+PAGE_CHARS = 1 << 18  # read at a time: large enough to vectorise, small enough for a Pi
+MAX_LINE_CHARS = 1 << 22  # above any table row, and the largest payloads that home brokers carry
+MAX_CONTROL_SHARE = 0.02  # text has next to no control characters; random bytes have a tenth
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "cp950"]
+_CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
+# NUL fills what a power cut left unwritten. Byte-order marks and Ctrl-Z are left where files were joined.
+_DEBRIS = "\0\ufeff\x1a"
+_STRAY_BYTES = "edgecpd-stray-bytes"
+
+
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_STRAY_BYTES, _as_windows_text)
+
+
+class Page(NamedTuple):
+    """Consecutive lines without their ends. `unfinished` says that the file stopped without ending the last one."""
+
+    first: int
+    lines: list[str]
+    unfinished: bool
+
+    def numbered(self) -> Iterator[tuple[int, str]]:
+        """Each line that holds something, with its number. Comments and code fences do not count."""
+        for number, line in enumerate(self.lines, self.first):
+            if (text := line.strip()) and not text.startswith(("#", "//", "```")):
+                yield number, text
+
+
+def _encoding(head: bytes, notes: Notes) -> str:
+    for mark, name in _BYTE_ORDER_MARKS:
+        if head.startswith(mark):
+            return name
+    start = head[:400]
+    for name, high, low in (("utf-16-le", start[1::2], start[::2]), ("utf-16-be", start[::2], start[1::2])):
+        if high.count(0) > len(high) / 2 and 0 not in low:
+            return name
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
+    invalid = text.count("\ufffd")
+    if 2 * invalid <= len(text) - len(text.encode("ascii", "ignore")):
+        return "utf-8"
+    name = "cp1252"
+    if re.search(rb"[\x80-\xff]{3}", head):  # Western text has its accents and degree signs singly or in pairs
+        import charset_normalizer
+
+        foreign = b"\n".join([line for line in head.splitlines() if not line.isascii()][:100])
+        if guess := charset_normalizer.from_bytes(foreign, cp_isolation=_CODE_PAGES).best():
+            name = guess.encoding
+    if not _is_binary(head.decode("latin-1")):
+        notes.say(f"not UTF-8: read as {name} (if names look wrong, give --encoding)")
+    return name
+
+
+def _is_binary(text: str) -> bool:
+    return len(_CONTROL.findall(text)) > MAX_CONTROL_SHARE * len(text) or (bool(text) and not text.strip("\0"))
+
+
+def read_pages(data: io.BufferedReader, encoding: str | None, notes: Notes) -> Iterator[Page]:
+    """The text a page at a time. Raises InputError if it is not text, or a line is absurdly long."""
+    try:
+        name = encoding or _encoding(data.peek(), notes)
+        reader = io.TextIOWrapper(data, name, _STRAY_BYTES if name.startswith("utf-8") else "replace")
+    except LookupError as error:
+        raise ConfigError(f"--encoding {encoding!r} is not a text encoding; try utf-8, cp1252 or utf-16") from error
+    first = 1
+    while text := _read(reader, name):
+        if first == 1 and _is_binary(text[:PAGE_CHARS]):
+            raise InputError("this is not text, an .xlsx workbook or Parquet; export it as CSV")
+        for character in _DEBRIS:
+            text = text.replace(character, "")
+        lines = text.split("\n")
+        if len(lines[-1]) >= MAX_LINE_CHARS:
+            raise InputError(f"line {first + len(lines) - 1} is too long: over {MAX_LINE_CHARS:,} characters")
+        unfinished = bool(lines[-1])
+        yield Page(first, lines if unfinished else lines[:-1], unfinished)
+        first += len(lines) - 1
+
+
+def _read(reader: io.TextIOWrapper, encoding: str) -> str:
+    try:
+        return reader.read(PAGE_CHARS) + reader.readline(MAX_LINE_CHARS)
+    except UnicodeError as error:
+        raise InputError(f"cannot be read as {encoding}: {error}") from error

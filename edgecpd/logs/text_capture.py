@@ -1,0 +1,99 @@
+"""MQTT traffic as `mosquitto_sub` prints it: `-v`, or `-F` with a time (%U, %I), the topic, and %p or %x."""
+
+import itertools
+import re
+from collections.abc import Iterator
+
+from edgecpd.logs.batches import Batch, Message
+from edgecpd.logs.captures import Entry, read_entries
+from edgecpd.logs.notes import Notes
+from edgecpd.logs.options import ReadOptions
+from edgecpd.logs.text import MAX_LINE_CHARS, Page
+
+JUDGED_LINES = 200
+
+_TIME = r"\d{9,19}(?:\.\d+)?|\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d[\d.:Z+-]*"
+_LINE = re.compile(rf"(?:\[?(?P<time>{_TIME})\]?[ \t]+)?(?P<topic>[^\s\"{{}}\[\]]+)(?:[ \t]+(?P<rest>.*))?")
+_TOPIC = re.compile(r"(?=.*[^\W\d_]{2})[^,;|]*/[^,;|]*")
+_DATE = re.compile(r"\d+/\w+/\d+")
+_HEX = re.compile(r"(?:[0-9a-f]{2})+|(?:[0-9A-F]{2})+")
+_HEX_DIGITS = re.compile(r"(?:3\d){3,}")  # shorter ones are more likely to be readings such as 35 or 3012
+_NUMBERS = re.compile(r"[-+\d.,eE]+(?:\s+[-+\d.,eE]+)+")
+
+
+def _is_message(match: re.Match[str] | None) -> bool:
+    if not match or not match["rest"] or _NUMBERS.fullmatch(match["rest"]):
+        return False
+    return match["rest"].startswith("{") or bool(_TOPIC.fullmatch(match["topic"]) and not _DATE.match(match["topic"]))
+
+
+def _head(page: Page) -> list[re.Match[str] | None]:
+    """The first lines, apart from those inside an indented JSON payload."""
+    lines = (line for _, line in page.numbered() if line[0] not in '"{}[]' or re.match(r"\[\d{4}", line))
+    return [_LINE.fullmatch(line) for line in itertools.islice(lines, JUDGED_LINES)]
+
+
+def recognises(page: Page) -> bool:
+    """Whether most lines are a topic and a payload, with no header over them."""
+    head = _head(page)
+    if head and head[0] and {"topic", "sensor", "value"} & set(head[0][0].lower().split()):
+        return False
+    return 2 * sum(map(_is_message, head)) > len(head)
+
+
+def read(pages: Iterator[Page], options: ReadOptions, notes: Notes) -> Iterator[Batch]:
+    """The messages in the lines."""
+    first = next(pages)
+    head = [match for match in _head(first) if match and _is_message(match)]
+    payloads = [match["rest"].split()[-1] for match in head]
+    in_hex = all(map(_HEX.fullmatch, payloads)) and any(
+        _HEX_DIGITS.fullmatch(text) or not text.isdigit() for text in payloads
+    )
+    timed = 2 * sum(bool(match["time"]) for match in head) > len(head)
+    if in_hex:
+        notes.say("the payloads are in hexadecimal")
+    return read_entries(_entries(itertools.chain([first], pages), timed, in_hex, notes), options, notes)
+
+
+def _entries(pages: Iterator[Page], timed: bool, in_hex: bool, notes: Notes) -> Iterator[Entry]:
+    for number, text, unfinished in _whole_messages(pages):
+        line, newline, more = text.partition("\n")
+        match = _LINE.fullmatch(line)
+        if not match or bool(match["time"]) != timed:
+            notes.skip("without a time and a topic" if timed else "without a topic", number, line)
+            continue
+        topic, payload = _topic_and_payload(match["topic"], (match["rest"] or "") + newline + more)
+        if unfinished and not payload.endswith(("}", "]")):
+            notes.skip("cut off by the end of the file", number, line)
+        elif in_hex and payload and not _HEX.fullmatch(payload):
+            notes.skip("without a hexadecimal payload", number, line)
+        else:
+            yield number, match["time"], Message(None, topic, bytes.fromhex(payload) if in_hex else payload.encode())
+
+
+def _whole_messages(pages: Iterator[Page]) -> Iterator[tuple[int, str, bool]]:
+    """Each message's first line number and text, and whether the file stopped in it. JSON may span lines."""
+    parts: list[str] = []
+    start, depth, size, unfinished = 0, 0, 0, False
+    for page in pages:
+        for number, line in page.numbered():
+            if parts and (depth <= 0 or size > MAX_LINE_CHARS or _is_message(_LINE.fullmatch(line))):
+                yield start, "\n".join(parts), False
+                parts, depth, size = [], 0, 0
+            start, size = start if parts else number, size + len(line)
+            parts.append(line)
+            depth += line.count("{") + line.count("[") - line.count("}") - line.count("]")
+            unfinished = page.unfinished and number == page.first + len(page.lines) - 1
+    if parts:
+        yield start, "\n".join(parts), unfinished
+
+
+def _topic_and_payload(word: str, rest: str) -> tuple[str, str]:
+    """Divide a line whose topic may hold spaces: the payload starts at its JSON, or else is one word."""
+    if rest == "(null)":
+        return word, ""
+    if " " not in rest or rest[0] in '{["' or "=" in rest.partition("{")[0] or re.fullmatch(r"[-+\d.]+ [^\d/]+", rest):
+        return word, rest
+    opening = re.search(r" [{\[]", rest)
+    cut = opening.start() if opening else rest.rindex(" ")
+    return f"{word} {rest[:cut]}", rest[cut + 1 :]

@@ -1,0 +1,123 @@
+"""Gives a table's rows their series and their instants."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import UTC
+
+import numpy as np
+
+from edgecpd.arrays import Floats
+from edgecpd.errors import InputError
+from edgecpd.logs.chunks import Chunk, Lookahead
+from edgecpd.logs.clock import Clock, find_clock
+from edgecpd.logs.notes import Notes, listed, quoted
+from edgecpd.logs.options import ReadOptions
+from edgecpd.logs.order import Order, find_order
+from edgecpd.logs.series import Key, find_series_columns, influx_columns, rows_by_series
+from edgecpd.logs.stamps import Stamps
+from edgecpd.logs.zones import LocalClock
+
+CALENDAR = (-62_135_510_400.0, 253_402_214_400.0)  # the years 1 to 9999, less a day for the zone
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Run:
+    """The rows of one series within a chunk. `positions` is None where that is all of them."""
+
+    key: Key
+    chunk: Chunk
+    positions: list[int] | None
+    times: Floats | None
+
+    def cells(self, column: str) -> Sequence[str]:
+        """The series' cells in a column."""
+        cells = self.chunk.columns[column]
+        return cells if self.positions is None else [cells[position] for position in self.positions]
+
+    def line(self, row: int) -> int:
+        """The line number of one of the series' rows."""
+        return self.chunk.lines[row if self.positions is None else self.positions[row]]
+
+
+class Timeline:
+    """Works out a table's time and series from its first chunk, and then divides each chunk into runs."""
+
+    def __init__(self, first: Chunk, ahead: Lookahead, options: ReadOptions, notes: Notes) -> None:
+        self._options = options
+        self._notes = notes
+        self.clock = find_clock(first, ahead, options)
+        self._zone = (self.clock and self.clock.zone) or options.timezone or UTC
+        self._local: dict[Key, LocalClock] = {}
+        self._last: dict[Key, float] = {}
+        self._first_stamps = self._read(self.clock, first) if self.clock else None  # a clock may count the days
+        walls = self._first_stamps.wall if self._first_stamps else None
+        others = [name for name in first.columns if not self.clock or name not in self.clock.columns]
+        self.series_columns = find_series_columns(first, walls, others, ahead, options)
+        self.order: Order = "oldest first"
+        if walls is not None:
+            self.order = find_order(walls[rows] for rows in rows_by_series(first, self.series_columns).values())
+        self._describe(first)
+
+    def _describe(self, first: Chunk) -> None:
+        if self.clock and self._first_stamps:
+            wall, offset = self._first_stamps
+            if not np.isfinite(wall).any():
+                raise InputError(
+                    f"line {first.lines[0]}: cannot read the time {quoted(self.clock.cells(first)[0])} as "
+                    f"{self.clock.how}; check --date-order, or give another --time-column, or none"
+                )
+            stated = self.clock.zone or self._options.timezone
+            zone = f", in {self._zone}" if stated else ", with no zone, so taken as UTC (--timezone changes that)"
+            local = np.isnan(offset[np.isfinite(wall)]).any()
+            order = f"; {self.order}, so sorted" if self.order != "oldest first" else ""
+            self._notes.say(f"time: {' + '.join(self.clock.columns)} ({self.clock.how}{zone if local else ''}{order})")
+        else:
+            self._notes.say("time: none, so the rows are taken in order")
+        if self.series_columns:
+            self._notes.say(f"series: a stream for each {listed(self.series_columns)}")
+
+    @property
+    def sorts(self) -> bool:
+        """Whether the rows are to be sorted once all are read."""
+        return self.clock is not None and (self._options.sort or self.order != "oldest first")
+
+    def uses(self, column: str) -> bool:
+        """Whether a column gives the time or the series."""
+        return column in self.series_columns or (self.clock is not None and column in self.clock.columns)
+
+    def _read(self, clock: Clock, chunk: Chunk) -> Stamps:
+        cells = clock.cells(chunk)
+        wall, offset = clock.parse(cells)
+        wall[(wall < CALENDAR[0]) | (wall > CALENDAR[1])] = np.nan
+        if len(bad := np.flatnonzero(np.isnan(wall))):
+            self._notes.skip("without a readable time", chunk.lines[bad[0]], cells[bad[0]], len(bad))
+        return Stamps(wall, offset)
+
+    def runs(self, chunk: Chunk) -> Iterator[Run]:
+        """The chunk's rows by series, without those whose time cannot be read."""
+        stamps, self._first_stamps = self._first_stamps or (self._read(self.clock, chunk) if self.clock else None), None
+        if self._options.series_column is None:
+            self.series_columns = influx_columns(list(chunk.columns)) or self.series_columns
+        for key, rows in rows_by_series(chunk, self.series_columns).items():
+            if stamps is None:
+                yield Run(key, chunk, None if len(rows) == len(chunk.lines) else rows, None)
+                continue
+            whole = len(rows) == len(chunk.lines)
+            wall, offset = stamps if whole else (stamps.wall[rows], stamps.offset[rows])
+            if not (timed := np.isfinite(wall)).all():
+                rows, wall, offset, whole = list(itertools.compress(rows, timed)), wall[timed], offset[timed], False
+            if rows:
+                lines = chunk.lines if whole else [chunk.lines[row] for row in rows]
+                yield Run(key, chunk, None if whole else rows, self._instants(key, Stamps(wall, offset), lines))
+
+    def _instants(self, key: Key, stamps: Stamps, lines: Sequence[int]) -> Floats:
+        if key not in self._local:
+            self._local[key] = LocalClock(self._zone, self._notes, self.order == "newest first")
+        times = self._local[key].epoch_seconds(stamps, lines)
+        back = np.flatnonzero(np.diff(times, prepend=self._last.get(key, -np.inf)) < 0)
+        if len(back) and not self.sorts:
+            why = "back in time (the file's order was kept; see --timezone and --sort)"
+            self._notes.count("found", "step", why, lines[back[0]], times=len(back))
+        self._last[key] = times[-1]
+        return times

@@ -1,0 +1,65 @@
+"""Many jobs, in this process, on several cores or on a Dask cluster: the same code, giving the same events in order."""
+
+import contextlib
+import functools
+import multiprocessing
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor
+
+from edgecpd.errors import ConfigError
+from edgecpd.logs.extras import require
+from edgecpd.replay.job import Event, Job, Note, Settings
+from edgecpd.replay.run import Progress, run_job
+
+CONNECT_SECONDS = 10
+
+
+@contextlib.contextmanager
+def open_workers(processes: int, scheduler: str | None) -> Iterator[Executor | None]:
+    """The workers of a Dask scheduler, or local processes, or None to do the work in this one."""
+    if scheduler is not None:
+        with _cluster(scheduler) as executor:
+            yield executor
+    elif processes > 1:
+        pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"))  # forking threads is unsafe
+        try:
+            yield pool
+        finally:
+            pool.shutdown(cancel_futures=True)
+    else:
+        yield None
+
+
+@contextlib.contextmanager
+def _cluster(address: str) -> Iterator[Executor]:
+    distributed = require("distributed", "dask", "--scheduler")
+    with contextlib.ExitStack() as stack:
+        try:
+            client = stack.enter_context(distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
+            client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+        except (OSError, ValueError) as error:
+            raise ConfigError(f"found no Dask scheduler with workers at {address}: {error}") from error
+        yield client.get_executor(pure=False)
+
+
+def _collect(settings: Settings, job: Job) -> list[Event]:
+    return list(run_job(job, settings))
+
+
+def run_jobs(jobs: Sequence[Job], settings: Settings, workers: Executor | None, progress: Progress) -> Iterator[Event]:
+    """The events of each job in turn. A job that reads a pipe stays in this process."""
+    futures = {
+        job: workers.submit(functools.partial(_collect, settings, job))
+        for job in jobs
+        if workers and not any(log.is_pipe for log in job)
+    }
+    for job in jobs:
+        if job not in futures:
+            yield from run_job(job, settings, progress)
+            continue
+        try:
+            events = futures.pop(job).result()
+        except Exception as error:  # noqa: BLE001 (a worker may be killed, or lack edgecpd; the other jobs stand)
+            events = [Note(job[0].name, f"its worker failed: {error!r}", failed=True)]
+        progress(sum(log.size for log in job))
+        yield from events

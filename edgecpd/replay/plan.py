@@ -1,0 +1,139 @@
+"""Which files are one sensor's history in sequence, and which are independent."""
+
+import contextlib
+import enum
+import functools
+import itertools
+import zlib
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from edgecpd.arrays import Floats
+from edgecpd.errors import EdgeCPDError
+from edgecpd.logs import Batch, Block, Message, ReadOptions, read_log
+from edgecpd.replay.job import Job, Log
+
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+
+OPENING_SAMPLES = 20  # two sensors do not agree on this many readings by chance
+# A file continues another if it starts this soon after it: time enough for a restart, or for changing a card.
+MAX_GAP_STEPS = 50
+MAX_GAP_SHARE = 0.1  # of the earlier file's span
+CAPTURE = ""  # stands for a stream's name in a capture, whose messages are compared all together
+
+
+class Opening(NamedTuple):
+    """How a file starts: the first samples of one of its streams."""
+
+    log: Log
+    stream: str
+    times: Floats
+    values: Floats
+
+
+class Relation(enum.Enum):
+    """Of a file to the one that starts before it. RIVAL has other readings for the same times: another sensor."""
+
+    CONTINUES = enum.auto()
+    LATER = enum.auto()
+    RIVAL = enum.auto()
+
+
+def in_sequence(logs: Sequence[Log], options: ReadOptions) -> Job:
+    """All the files as one job: by their first times if they all have dates, and otherwise as given."""
+    openings = [_opening(options, log) for log in logs] if len(logs) > 1 else []
+    dated = [opening for opening in openings if opening]
+    return tuple(opening.log for opening in sorted(dated, key=_start)) if len(dated) == len(logs) else tuple(logs)
+
+
+def plan_jobs(logs: Sequence[Log], options: ReadOptions, mapper: Mapper = map) -> list[Job]:
+    """Join the files that continue one another, and keep the jobs in the order given. `mapper` runs the reading."""
+    files = [log for log in dict.fromkeys(logs) if not log.is_pipe] if len(logs) > 1 else []
+    openings = sorted(filter(None, mapper(functools.partial(_opening, options), files)), key=_start)
+    job_of: dict[Log, Job] = {}
+    for alike in _grouped(openings, lambda opening: opening.stream):
+        chains = _chains(alike, options, mapper)
+        if chains is None:  # several sensors, which may each have a folder
+            folders = _grouped(alike, lambda opening: Path(opening.log.path).parent)
+            parts = (_chains(part, options, mapper) for part in folders if len(folders) > 1)
+            chains = [chain for part in parts for chain in part or ()]
+        job_of |= {log: chain for chain in chains for log in chain}
+    return list(dict.fromkeys(job_of.get(log, (log,)) for log in logs))
+
+
+def _start(opening: Opening) -> float:
+    return float(opening.times[0])
+
+
+def _grouped(openings: list[Opening], key: Callable[[Opening], Hashable]) -> list[list[Opening]]:
+    groups: dict[Hashable, list[Opening]] = {}
+    for opening in openings:
+        groups.setdefault(key(opening), []).append(opening)
+    return list(groups.values())
+
+
+def _chains(openings: list[Opening], options: ReadOptions, mapper: Mapper) -> list[Job] | None:
+    """The runs of files that continue one another, or None if they are not all one sensor's."""
+    pairs = list(itertools.pairwise(openings))
+    if any(
+        _start(later) <= earlier.times[-1] and _compare(earlier, later) is Relation.RIVAL for earlier, later in pairs
+    ):
+        return None  # which spares a fleet from being read twice
+    chains = [[openings[0].log]]
+    for (_, later), relation in zip(pairs, mapper(functools.partial(_relation, options), pairs), strict=True):
+        if relation is Relation.RIVAL:
+            return None
+        if relation is Relation.LATER:
+            chains.append([])
+        chains[-1].append(later.log)
+    return list(map(tuple, chains))
+
+
+def _samples(batch: Batch) -> Iterator[tuple[str, Floats, Floats]]:
+    """Each stream's name, calendar times and values. A message's value is its checksum."""
+    for block in batch:
+        if isinstance(block, Block) and block.times is not None and block.calendar and not block.labels:
+            yield block.stream, block.times, block.values[:, 0]
+    timed = (item for item in batch if isinstance(item, Message) and item.time is not None)
+    if rows := [(message.time, zlib.crc32(ascii(message[1:]).encode())) for message in timed]:
+        times, checksums = np.array(rows).T
+        yield CAPTURE, times, checksums
+
+
+def _opening(options: ReadOptions, log: Log) -> Opening | None:
+    if not log.is_pipe:
+        with contextlib.suppress(EdgeCPDError), contextlib.closing(read_log(log.path, options)) as batches:
+            if streams := list(_samples(next(batches, []))):  # an error is reported when the file has its turn
+                stream, times, values = min(streams, key=lambda found: found[0])
+                return Opening(log, stream, times[:OPENING_SAMPLES].copy(), values[:OPENING_SAMPLES].copy())
+    return None
+
+
+def _compare(part: Opening, later: Opening) -> Relation:
+    """Files that overlap are one sensor's if they agree there."""
+    start = int(np.argmax(part.times >= _start(later)))
+    count = min(len(part.times) - start, len(later.times))
+    same_times = np.array_equal(part.times[start : start + count], later.times[:count])
+    same = same_times and np.allclose(
+        part.values[start : start + count], later.values[:count], 1e-12, 0, equal_nan=True
+    )
+    return Relation.CONTINUES if same else Relation.RIVAL
+
+
+def _relation(options: ReadOptions, pair: tuple[Opening, Opening]) -> Relation:
+    earlier, later = pair
+    if _start(earlier) == _start(later):
+        return Relation.RIVAL
+    end, count = _start(earlier), 0
+    with contextlib.suppress(EdgeCPDError), contextlib.closing(read_log(earlier.log.path, options)) as batches:
+        for stream, times, values in itertools.chain.from_iterable(map(_samples, batches)):
+            if stream == earlier.stream:
+                if times.max() >= _start(later):
+                    return _compare(Opening(earlier.log, stream, times, values), later)
+                end, count = max(end, times.max()), count + len(times)
+    span = end - _start(earlier)
+    allowed = max(MAX_GAP_STEPS * span / max(count - 1, 1), MAX_GAP_SHARE * span)
+    return Relation.CONTINUES if _start(later) - end <= allowed else Relation.LATER

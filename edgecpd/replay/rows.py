@@ -1,0 +1,37 @@
+"""Results as flat rows, for CSV and tables."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from edgecpd.monitor.results import CHANGE_FIELDS
+from edgecpd.replay.job import Result, Subject
+
+COLUMNS: dict[Subject, tuple[str, ...]] = {
+    "alerts": ("stream", *CHANGE_FIELDS, "text", "id"),
+    "forecasts": ("stream", "channel", "ahead", "time", "mean", "lower", "upper", "level"),
+    "trace": (
+        *("stream", "channel", "index", "time", "value", "mean", "variance"),
+        *("log_density", "run_length", "model", "model_probability"),
+    ),
+    "scores": ("stream", "found", "missed", "false_alerts", "precision", "recall", "f1", "median_delay"),
+}
+
+
+def flat_rows(result: Result) -> Iterator[dict[str, Any]]:
+    """The result with its file. A forecast makes a row for each step and channel."""
+    fields = result.fields | {"file": result.file}
+    if result.subject != "forecasts":
+        yield fields
+        return
+    for ahead, bands in enumerate(zip(fields["mean"], fields["lower"], fields["upper"], strict=True), 1):
+        time = None if None in (fields["time"], fields["step"]) else fields["time"] + ahead * fields["step"]
+        channels = zip(fields["names"], *bands, strict=True) if "names" in fields else [(None, *bands)]
+        for channel, mean, lower, upper in channels:
+            yield fields | {
+                "channel": channel,
+                "ahead": ahead,
+                "time": time,
+                "mean": mean,
+                "lower": lower,
+                "upper": upper,
+            }

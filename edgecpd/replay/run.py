@@ -1,0 +1,155 @@
+"""One job: its files through one Monitor, giving notes and results as it goes."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from edgecpd.arrays import Floats
+from edgecpd.detect.detector import Detector
+from edgecpd.detect.results import Trace
+from edgecpd.errors import EdgeCPDError
+from edgecpd.logs import Batch, Block, Message, Outage, Tick, read_log
+from edgecpd.logs.notes import listed
+from edgecpd.monitor import Alert, Monitor
+from edgecpd.monitor.results import Observer
+from edgecpd.replay.job import Event, Job, Log, Note, Result, Settings, Subject
+from edgecpd.replay.labels import Scorer
+from edgecpd.replay.seam import Seam
+from edgecpd.replay.traces import trace_rows
+from edgecpd.wire import alert_map, forecast_map
+
+Progress = Callable[[int], object]
+
+_LOSSES = {
+    "junk": "messages that could not be decoded",
+    "late": "readings older than their stream's latest",
+    "repeated": "readings that came twice",
+    "refused": "readings of streams over limits.streams",
+}
+
+
+def run_job(job: Job, settings: Settings, progress: Progress = lambda size: None) -> Iterator[Event]:
+    """Replay some files with a fresh Monitor."""
+    replay = Replay(settings)
+    return replay.run(job, Monitor(settings.config, replay.observer), progress)
+
+
+class Replay:
+    """Make the Monitor with `observer`, then `run` it once."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        scored = settings.labels is not None or settings.read.label_column is not None
+        self._scorer = Scorer(settings.labels or (), settings.within) if scored else None
+        self._grouped = {stream for group in settings.config.groups for stream in group.streams}
+        self._events: list[Event] = []
+        self._file = ""
+        self._calendar = True
+        self._captured = self._between_files = False
+        self.observer: Observer | None = self._observe if scored or settings.show == "trace" else None
+
+    def run(self, job: Job, monitor: Monitor, progress: Progress, flush: bool = True) -> Iterator[Event]:
+        """A file that fails is reported, and the next follows. `flush` closes the intervals still open at the end."""
+        before = monitor.counters()
+        seam = Seam({row["stream"]: row["time"] for row in monitor.describe()["watched"] if row["time"] is not None})
+        for position, log in enumerate(job):
+            self._file, self._between_files = log.name, bool(position or before["readings"])
+            if position:
+                self._say(f"continues {job[position - 1].name}")
+            yield from self._read(log, monitor, seam, progress)
+        self._alert(monitor.flush() if flush else [])
+        self._summarise(monitor, {name: count - before[name] for name, count in monitor.counters().items()})
+        while self._settings.show == "forecasts" and (forecasts := monitor.forecasts()):
+            for forecast in forecasts:
+                self._result("forecasts", forecast_map(forecast))
+        if self._scorer:
+            for row in self._scorer.rows():
+                self._result("scores", row)
+            if unplaced := self._scorer.unplaced():
+                self._say(f"labels outside the data, and so not scored: {unplaced:,}")
+        yield from self._drain()
+
+    def _read(self, log: Log, monitor: Monitor, seam: Seam, progress: Progress) -> Iterator[Event]:
+        seam.next_file()
+        try:
+            for batch in read_log(log.path, self._settings.read, self._say, progress):
+                self._alert(self._feed_messages(batch, monitor, seam) + self._feed_blocks(batch, monitor, seam))
+                yield from self._drain()
+        except EdgeCPDError as error:
+            self._events.append(Note(log.name, str(error), failed=True))
+        if seam.dropped:
+            self._say(f"readings skipped because earlier input covers their times: {seam.dropped:,}")
+
+    def _feed_messages(self, batch: Batch, monitor: Monitor, seam: Seam) -> list[Alert]:
+        alerts = []
+        for item in batch:
+            if isinstance(item, Message) and seam.is_new(item):
+                if self._between_files and item.time is not None:  # nobody was listening, so no sensor fell silent
+                    alerts += monitor.skip(None, item.time)
+                self._captured, self._between_files = True, False
+                alerts += monitor.feed(item.topic, item.payload, item.time)
+            elif isinstance(item, Outage):
+                alerts += monitor.skip(item.start, item.end)
+                self._between_files = False
+            elif isinstance(item, Tick):
+                alerts += monitor.tick(item.time)
+        return alerts
+
+    def _feed_blocks(self, batch: Batch, monitor: Monitor, seam: Seam) -> list[Alert]:
+        """The alerts of a table's columns, in the order in which they were raised."""
+        alerts, members = [], []
+        for block in (seam.new_part(item) for item in batch if isinstance(item, Block)):
+            self._calendar = block.calendar
+            if block.labels:
+                if self._scorer and len(block.values):
+                    self._scorer.take_column(block)
+            elif block.stream in self._grouped and block.times is not None:
+                members += [(time, block.stream, row) for time, row in zip(block.times, block.values, strict=True)]
+            else:
+                alerts += monitor.feed_block(block.stream, block.values, block.times, block.channels)
+        for time, stream, row in sorted(members, key=lambda member: member[0]):  # a group needs them side by side
+            alerts += monitor.feed_block(stream, row, [time])
+        return sorted(alerts, key=lambda alert: (alert.detected_time or 0, alert.detected_index))
+
+    def _observe(
+        self, stream: str, channels: tuple[str, ...], detector: Detector, values: Floats, times: Floats, trace: Trace
+    ) -> None:
+        first = detector.samples - len(values)
+        if self._scorer:
+            self._scorer.take_samples(stream, first, times)
+        if self._settings.show == "trace":
+            for row in trace_rows(stream, channels, first, values, times, trace):
+                self._result("trace", row)
+
+    def _alert(self, alerts: list[Alert]) -> None:
+        for alert in alerts:
+            if self._scorer:
+                self._scorer.take_alert(alert)
+            if self._settings.show == "alerts":
+                self._result("alerts", alert_map(alert))
+
+    def _summarise(self, monitor: Monitor, counts: dict[str, int]) -> None:
+        found = monitor.describe()
+        if self._captured and found["watched"]:
+            self._say(f"taken: {listed([row['stream'] for row in found['watched']])}")
+        if found["left_out"]:
+            self._say("left out: " + listed([f"{row['name']} ({row['reason']})" for row in found["left_out"]]))
+        for counter, what in _LOSSES.items():
+            if counts[counter]:
+                self._say(f"skipped {what}: {counts[counter]:,}")
+        if short := [row["stream"] for row in found["watched"] if row["state"] == "warming up"]:
+            self._say(f"too few samples to judge: {listed(short)}")
+        if counts["readings"]:
+            alerts = f"{counts['alerts']:,} alert{'s' * (counts['alerts'] != 1)}"
+            self._say(f"{alerts} in {counts['readings']:,} reading{'s' * (counts['readings'] != 1)}")
+        elif counts["messages"]:
+            self._events.append(Note(self._file, "none of the messages holds a measurement", failed=True))
+
+    def _say(self, text: str) -> None:
+        self._events.append(Note(self._file, text))
+
+    def _result(self, subject: Subject, fields: dict[str, Any]) -> None:
+        self._events.append(Result(subject, self._file, fields, self._calendar))
+
+    def _drain(self) -> list[Event]:
+        events, self._events = self._events, []
+        return events

@@ -1,0 +1,52 @@
+"""Joins one file to those before it: what they already covered is dropped, and their units are kept."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from edgecpd.logs import Block, Message
+from edgecpd.logs.numbers import unit_factor
+
+
+class Seam:
+    """Remembers how far each stream and topic has come. `known` gives the last times in a restored state."""
+
+    def __init__(self, known: Mapping[str, float]) -> None:
+        self.dropped = 0
+        self._covered = dict(known)
+        for name, time in known.items():  # a stream is named by its topic, then perhaps "/" and a field
+            topic = name.rpartition("/")[0]
+            self._covered[topic] = max(time, self._covered.get(topic, time))
+        self._reached: dict[str, float] = {}
+        self._units: dict[str, tuple[str, ...]] = {}
+
+    def next_file(self) -> None:
+        """Take all that has passed as covered, and count anew."""
+        self._covered |= self._reached
+        self.dropped = 0
+
+    def is_new(self, message: Message) -> bool:
+        """Whether a message came after those of its topic in earlier files."""
+        if message.time is None:
+            return True
+        if message.time <= self._covered.get(message.topic, -math.inf):
+            self.dropped += 1
+            return False
+        self._reached[message.topic] = message.time
+        return True
+
+    def new_part(self, block: Block) -> Block:
+        """The samples that came after those in earlier files, in the units of the first."""
+        units = self._units.setdefault(block.stream, block.units)
+        if units != block.units and len(units) == len(block.units):
+            factors = [unit_factor(unit, into) or 1.0 for unit, into in zip(block.units, units, strict=True)]
+            block = dataclasses.replace(block, values=block.values * factors)
+        if block.times is None or not block.calendar:
+            return block
+        new = block.times > self._covered.get(block.stream, -math.inf)
+        if new.any():
+            self._reached[block.stream] = float(block.times[new][-1])
+        self.dropped += 0 if block.labels else int(np.count_nonzero(~new))
+        return block if new.all() else dataclasses.replace(block, values=block.values[new], times=block.times[new])
