@@ -10,6 +10,7 @@ from edgecpd.logs.batches import Batch
 from edgecpd.logs.cells import VALUES, Kind, kinds
 from edgecpd.logs.chunks import MAX_COLUMNS, check_width
 from edgecpd.logs.grid import SPACES, Rows, read_grid
+from edgecpd.logs.layout import HEAD_ROWS
 from edgecpd.logs.notes import Notes, quoted
 from edgecpd.logs.options import ReadOptions
 from edgecpd.logs.table import read_table
@@ -83,11 +84,11 @@ def _value_chars(lines: list[str], separator: str) -> int:
 
 def _find_separator(head: Page, options: ReadOptions) -> str:
     """The separator that leaves the most numbers and times whole."""
-    content = list(head.numbered())
-    judged = [line for _, line in content[:400][-JUDGED_LINES:]]
+    content = list(itertools.islice(head.numbered(), HEAD_ROWS))
+    judged = [line[:JUDGED_CHARS] for _, line in content[-JUDGED_LINES:]]
     if judged:
-        check_width(max(judged[-1].count(separator) for separator in ",;\t|") + 1)
-        judged = judged[-(JUDGED_CHARS // max(map(len, judged)) + 1) :]
+        check_width(max(content[0][1].count(separator) for separator in ",;\t|") + 1)
+        judged = judged[-(JUDGED_CHARS // sorted(map(len, judged))[len(judged) // 2] + 1) :]
     present = [s for s in SEPARATORS if s in (SINGLE_COLUMN, SPACES) or any(s in line for line in judged)]
     scores = {separator: _value_chars(judged, separator) for separator in present}
     if not any(len(line.split()) > 1 for line in judged[len(judged) // 2 :]):
@@ -100,7 +101,7 @@ def _find_separator(head: Page, options: ReadOptions) -> str:
 
 def _comma_or_nothing(content: list[tuple[int, str]], options: ReadOptions) -> str:
     """Whether lines like 11,72 hold one number or two."""
-    lines = [line for _, line in content[:400]]
+    lines = [line for _, line in content]
     start = next((at for at, kind in enumerate(kinds(lines)) if kind is Kind.NUMBER), 0)
     above = [line for line in lines[:start] if not line[0].isdigit()]
     if above:

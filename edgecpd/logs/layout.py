@@ -15,6 +15,7 @@ from edgecpd.logs.numbers import is_missing
 Row = Sequence[str]
 
 HEAD_ROWS = 400  # the rows whose later half shows what data looks like; titles and export details are far fewer
+MAX_DETAIL_ROWS = 40  # more rows with values than this are a table, and not the details of an export
 RUN_ROWS = 6  # data starts where most of this many rows are data, which a date in a title is not
 RAGGED_SHARE = 0.05  # more short rows than power cuts explain: the writer leaves out empty cells at the end
 
@@ -68,7 +69,7 @@ def find_layout(rows: Sequence[Row], spaced: bool = False) -> Layout:
     """Raises InputError if the rows hold no data. `spaced` says that cells were divided at every space."""
     check_width(max(map(len, rows), default=0))
     content = [at for at, row in enumerate(rows) if filled_width(row) and not is_comment(row)][:HEAD_ROWS]
-    valued = [rows[at] for at in content if VALUES.intersection(kinds(rows[at]))]
+    valued = _first_table([rows[at] for at in content])
     if not valued:
         raise InputError("found no rows of numbers" if content else "the file holds no data")
     body = valued[len(valued) // 2 :]
@@ -88,6 +89,18 @@ def find_layout(rows: Sequence[Row], spaced: bool = False) -> Layout:
     short = sum(len(row) < width for row in valued[1:-1])
     ragged = not spaced and (short > max(2, RAGGED_SHARE * len(valued)) or all(len(row) < width for row in body))
     return Layout(column_names([*cells, *[""] * width][:width]), header, start, typed, ragged)
+
+
+def _first_table(rows: list[Row]) -> list[Row]:
+    """The rows that hold values, up to where another header would start a second table."""
+    valued: list[Row] = []
+    for row in rows:
+        found = kinds(row)
+        if VALUES.intersection(found):
+            valued.append(row)
+        elif found.count(Kind.TEXT) > 1 and len(valued) > MAX_DETAIL_ROWS:
+            break
+    return valued
 
 
 def _is_numbering(row: Row) -> bool:

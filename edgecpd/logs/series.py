@@ -100,7 +100,7 @@ def _untangles(chunk: Chunk, times: Floats, keys: list[str], name: str) -> bool:
     cells = chunk.columns[name]
     grouped = 0 < before < len(set(cells)) and after == 0 and len(list(itertools.groupby(cells))) == len(set(cells))
     interleaved = before >= MIN_DISORDER * len(times) and after < 0.7 * before
-    return grouped or interleaved or (after <= before and _takes_turns(cells))
+    return grouped or interleaved or (not keys and after <= before and _takes_turns(cells))
 
 
 def _disorder(chunk: Chunk, times: Floats, columns: list[str]) -> int:

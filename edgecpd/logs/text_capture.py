@@ -14,7 +14,7 @@ JUDGED_LINES = 200
 
 _TIME = r"\d{9,19}(?:\.\d+)?|\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d[\d.:Z+-]*"
 _LINE = re.compile(rf"(?:\[?(?P<time>{_TIME})\]?[ \t]+)?(?P<topic>[^\s\"{{}}\[\]]+)(?:[ \t]+(?P<rest>.*))?")
-_TOPIC = re.compile(r"(?=.*[^\W\d_]{2})[^,;|]*/[^,;|]*")
+_TOPIC = re.compile(r"(?=.*[^\W\d_])[^,;|/]*/[^,;|]*")
 _DATE = re.compile(r"\d+/\w+/\d+")
 _HEX = re.compile(r"(?:[0-9a-f]{2})+|(?:[0-9A-F]{2})+")
 _HEX_DIGITS = re.compile(r"(?:3\d){3,}")  # shorter ones are more likely to be readings such as 35 or 3012
