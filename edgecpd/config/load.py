@@ -15,7 +15,6 @@ from edgecpd.config.table import Table
 from edgecpd.detect.detector import Detector
 from edgecpd.errors import ConfigError
 
-DEFAULT_GROUP_METHOD = "bvar"
 MAX_FILE_BYTES = 1 << 22
 
 _T = TypeVar("_T")
@@ -41,7 +40,7 @@ def load_config(path: Path | str | None = None) -> Config:
         for number, rule in enumerate(config.streams, 1)
     ]
     groups = [
-        _settle(group, Method(method=DEFAULT_GROUP_METHOD), len(group.streams), f"{path}: group[{number}]")
+        _settle(group, default, len(group.streams), f"{path}: group[{number}]")
         for number, group in enumerate(config.groups, 1)
     ]
     return replace(config, detector=default, streams=tuple(rules), groups=tuple(groups))

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
+import numpy as np
 from msgspec.structs import asdict
 from numpy.typing import ArrayLike
 
@@ -15,6 +16,7 @@ from edgecpd.errors import InputError
 from edgecpd.monitor import snapshot
 from edgecpd.monitor.clock import Clock
 from edgecpd.monitor.ledger import Ledger
+from edgecpd.monitor.merge import Merge
 from edgecpd.monitor.results import Alert, Notice, Observer, Restored, StreamForecast
 from edgecpd.monitor.roster import Roster
 from edgecpd.monitor.stream import Stream
@@ -48,6 +50,7 @@ class Monitor:
         self._ledger = Ledger(notify)
         self._decoder = Decoder(config, self._ledger.leave_out)
         self._roster = Roster(config, self._ledger, observer)
+        self._merges = {group.name: Merge(len(group.streams)) for group in config.groups}
         self._due = -math.inf  # no stream has anything to do before this steady time
 
     def feed(self, topic: str, payload: bytes, arrival: float | None = None) -> list[Alert]:
@@ -81,9 +84,13 @@ class Monitor:
         if source is None:
             counters.refused += len(rows)
             return []
-        if not source.grouped and source.series.plan.names != names:
-            raise InputError(f"the stream {stream!r} had other channels before: {source.series.plan.names or 'one'}")
-        alerts = source.take_block(rows if names else rows[:, 0], seconds, steady)
+        if names != (() if source.grouped else source.series.plan.names):
+            raise InputError(f"the stream {stream!r} had other channels before")
+        rows = np.where(np.isfinite(rows) & ~np.isin(rows, source.missing), rows, np.nan)
+        if source.grouped:
+            alerts = self._merges[source.series.name].take(source, rows[:, 0], seconds, steady)
+        else:
+            alerts = source.take_block(rows if names else rows[:, 0], seconds, steady)
         self._due = -math.inf
         counters.readings += len(rows)
         return self._counted(alerts)
@@ -99,14 +106,16 @@ class Monitor:
     def skip(self, start: float | None, end: float) -> list[Alert]:
         """Say that no time passed from `start` (None: the last time given) to `end`: an outage, or a clock step."""
         alerts = [] if start is None else self.tick(start)
+        lost = 0.0 if self._clock.wall is None else end - self._clock.wall
         self._clock.jump(end)
         for stream in self._roster.streams.values():
-            stream.state.rhythm.resumed = self._clock.steady
+            stream.state.rhythm.interrupt(self._clock.steady, lost)
         return alerts
 
     def flush(self) -> list[Alert]:
         """End the input: close open intervals, and start the detectors of very short streams."""
-        return self._counted([alert for series in self._roster.series() for alert in series.flush()])
+        alerts = [alert for merge in self._merges.values() for alert in merge.release(math.inf, self._clock.steady)]
+        return self._counted(alerts + [alert for series in self._roster.series() for alert in series.flush()])
 
     def forecasts(self) -> list[StreamForecast]:
         """The forecasts that are due: the first after warm-up or a change, then one each `forecast.interval`."""

@@ -7,9 +7,10 @@ from msgspec import Struct
 
 # Nothing is delivered this late: the clock was set back, or had been wrong.
 NEVER_THIS_LATE = 180 * 86400.0
-# This many late readings in a row, in order among themselves, may be a smaller step of the clock.
-RUN_THAT_SHOWS_A_STEP = 3
-# A gap this many times the one before it may itself be a wrong time, so it starts a new unbroken run.
+# So many late readings in a row, in order among themselves, show a smaller step of the clock...
+RUN_AT_OWN_PACE = 3  # if they arrive as far apart as their times say, which a resend does not
+RUN_NEVER_SEEN = 20  # or if they are older than anything that could be resent
+# A gap this many times the one before may be one wrong time, which must not make all that follow it late.
 LEAP = 10.0
 # Clocks that count whole seconds give fast readings equal times.
 COARSEST_CLOCK = 1.0
@@ -20,8 +21,9 @@ class Order(Struct):
 
     Attributes:
         time, value: The last reading that counted.
-        gap: The time before that one.
-        since: Where the present unbroken run of readings began.
+        gap: How long after the one before it that was.
+        leapt: Whether that gap was a leap.
+        first: The first time since the clock last stepped back.
         shared: Whether different readings are being given equal times, so that an equal time proves nothing.
         late, late_time: How many late readings have come in a row and in order, and the time of the last.
         late_start, late_heard: The time of the first of those, and the steady time at which it came.
@@ -30,7 +32,8 @@ class Order(Struct):
     time: float = -math.inf
     value: float = math.nan
     gap: float = math.inf
-    since: float = -math.inf
+    leapt: bool = False
+    first: float = math.inf
     shared: bool = False
     late: int = 0
     late_time: float = 0.0
@@ -40,28 +43,30 @@ class Order(Struct):
     def refuse(self, value: float, time: float, steady: float) -> Literal["late", "repeated"] | None:
         """Why the reading must not count, or None once it has been taken."""
         gap = time - self.time
-        if gap == 0:
-            if value != self.value and not math.isnan(value):
-                self.shared = True
-            elif not self.shared:
+        if gap > 0:
+            self.leapt = gap > LEAP * max(self.gap, COARSEST_CLOCK)
+            self.shared = self.shared and gap <= COARSEST_CLOCK
+            self.gap, self.first = gap, min(self.first, time)
+        elif gap == 0:
+            self.shared = self.shared or abs(value - self.value) > 0
+            if not self.shared and math.isnan(value) >= math.isnan(self.value):  # a failed read may be made good
                 return "repeated"
-        elif gap < 0 and not self._clock_stepped(time, steady):
-            return "late"
+        elif self.leapt and self.gap + gap > 0:
+            self.leapt, self.gap = False, self.gap + gap
+        elif self._stepped_back(time, steady):
+            self.leapt, self.first = False, time
         else:
-            if not 0 < gap < LEAP * max(self.gap, COARSEST_CLOCK):
-                self.since = time
-            self.gap = abs(gap)
-            self.shared = self.shared and self.gap <= COARSEST_CLOCK
+            return "late"
         self.time, self.value, self.late = time, value, 0
         return None
 
-    def _clock_stepped(self, time: float, steady: float) -> bool:
-        """A resend is of times already seen, and comes all at once. After a step, readings keep their own pace."""
+    def _stepped_back(self, time: float, steady: float) -> bool:
         if not self.late or time < self.late_time:
             self.late, self.late_start, self.late_heard = 0, time, steady
         if not self.late or time > self.late_time:
             self.late, self.late_time = self.late + 1, time
-        if self.time - time > NEVER_THIS_LATE:
-            return True
-        live = steady - self.late_heard > (time - self.late_start) / 2
-        return self.late >= RUN_THAT_SHOWS_A_STEP and (live or time < self.since)
+        return (
+            self.time - time > NEVER_THIS_LATE
+            or (self.late >= RUN_AT_OWN_PACE and steady - self.late_heard > (time - self.late_start) / 2)
+            or (self.late >= RUN_NEVER_SEEN and time < self.first)
+        )

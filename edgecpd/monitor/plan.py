@@ -41,9 +41,10 @@ class Plan(Struct, frozen=True):
         return cls(detector.method, detector.options, (), rule.rate, rule.resample, rule.hold)
 
     @classmethod
-    def of_group(cls, group: Group) -> Self:
+    def of_group(cls, config: Config, group: Group) -> Self:
         """The plan for a group."""
-        return cls(group.method, group.options, group.streams, None, group.interval, group.hold)
+        detector = group if group.method else config.detector
+        return cls(detector.method, detector.options, group.streams, None, group.interval, group.hold)
 
     def detector(self) -> Detector:
         """A fresh detector."""

@@ -9,6 +9,8 @@ BEAT = 1.0
 # Shorter silences are the network's, or a reboot.
 MIN_SILENCE = 30.0
 MISSED_REPORTS = 5
+# Devices back off while their broker is down, so may stay away for as long again, up to about this.
+MAX_RECONNECT = 120.0
 # A report is on time within this share of the usual gap, and a stream is regular if most reports are on time.
 TOLERANCE = 0.25
 REGULAR = 0.7
@@ -26,7 +28,7 @@ class Rhythm(Struct):
         usual: The usual gap.
         punctual: The share of recent gaps that were close to it.
         longest, habit: The longest gap, and the second longest.
-        resumed: When the last outage ended. Reports may have been lost in it, so a silence counts from there.
+        resumed: After an outage and until the next report, the time from which a silence counts.
     """
 
     beat: float
@@ -38,9 +40,9 @@ class Rhythm(Struct):
 
     def report(self, steady: float) -> None:
         """Note a reading that came at least `BEAT` after the last report began."""
-        gap, interrupted = steady - self.beat, self.resumed >= self.beat
-        self.beat = steady
-        if interrupted:
+        gap, self.beat = steady - self.beat, steady
+        if self.resumed > -math.inf:  # this gap says nothing of the stream
+            self.resumed = -math.inf
             return
         usual = self.usual or gap
         on_time = abs(gap - usual) <= TOLERANCE * usual + BEAT
@@ -51,6 +53,10 @@ class Rhythm(Struct):
             self.usual = gap
         fade = 0.5 ** (gap / HABIT_HALF_LIFE)
         _, self.habit, self.longest = sorted((self.habit * fade, self.longest * fade, gap))
+
+    def interrupt(self, steady: float, seconds: float) -> None:
+        """Note an outage of some length, which has just ended."""
+        self.resumed = max(self.resumed, steady + min(max(seconds, 0), MAX_RECONNECT))
 
     def patience(self) -> float:
         """How long a silence must last to be an alert: for ever, unless the stream is regular."""

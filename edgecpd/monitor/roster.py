@@ -25,7 +25,9 @@ class Roster:
 
     def __init__(self, config: Config, ledger: Ledger, observer: Observer | None) -> None:
         self.streams: dict[str, Stream] = {}
-        self.groups = {group.name: Series(group.name, Plan.of_group(group), observer) for group in config.groups}
+        self.groups = {
+            group.name: Series(group.name, Plan.of_group(config, group), observer) for group in config.groups
+        }
         self.waiting: dict[str, None] = {}
         self._members = {
             name: (self.groups[group.name], channel)

@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-import numpy as np
 from msgspec import Struct
 
 from edgecpd.arrays import Floats
@@ -83,7 +82,6 @@ class Stream:
 
     def take_block(self, values: Floats, times: Floats, steady: float) -> list[Alert]:
         """Take a table's rows, in one call to the detector unless they must be resampled or made rates."""
-        values = np.where(np.isfinite(values) & ~np.isin(values, self.missing), values, np.nan)
         if values.ndim == 1 and (self.rate is not None or self.series.grid is not None):
             rows = zip(values.tolist(), times.tolist(), strict=True)
             return [a for value, t in rows for a in self.take(value, None if math.isnan(t) else t, True, steady)]

@@ -29,7 +29,6 @@ def discovery(output: Output, stream: str, channels: int) -> dict[str, dict[str,
             "name": "Change",
             "state_topic": alert,
             "event_types": [EVENT_TYPE],
-            "value_template": f"{{{{ dict(value_json, event_type='{EVENT_TYPE}') | tojson }}}}",
         },
         "last_change": {
             "name": "Last change",

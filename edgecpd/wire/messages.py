@@ -29,6 +29,8 @@ class Wire:
     def alert(self, alert: Alert) -> list[Message]:
         """The messages for an alert."""
         payload = alert_map(alert)
+        if self._output.home_assistant:
+            payload["event_type"] = home_assistant.EVENT_TYPE
         messages = self._announce(alert.stream, alert.names)
         for encoding, root in self._roots.items():
             messages.append(Message(stream_topic(root, "alert", alert.stream), encode(payload, encoding), 1, False))

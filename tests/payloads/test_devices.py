@@ -107,18 +107,43 @@ def test_fields_of_other_messages_of_the_same_kinds(topic, watched, left_out):
     assert set(values(topic, nest(watched.split() + left_out.split()))) == set(watched.split())
 
 
-@pytest.mark.parametrize(
-    "topic",
-    ["shellies/shellyem-B9/emeter/1/reactive_power", "shellies/shellyht-AA/sensor/humidity", "shellies/s1/ext_temperature/0", "shellies/shellyuni-1/adc/0", "shellies/plug/temperature", "attic/sensor/wifi_plug_power/state", "attic/sensor/battery_voltage/state", "hass/sensor/total_power/state", "statestream/sensor/boiler_flow/state", "rtl_433/pi/devices/Acurite-5n1/A/17/wind_avg_km_h", "N/aa11/vebus/276/Ac/Out/L1/P", "N/aa11/battery/1/Soc", "N/aa11/solarcharger/288/Yield/Power", "N/aa11/battery/1/System/MaxCellVoltage", "emon/emonth5/temperature", "emon/tx/P2", "temperature", "home/sensor/kitchen/temperature", "home/climate/lounge/temperature", "home/light/lounge/lux", "sensors/7", "solar/battery/voltage", "garden/compost_heap", "lab/geiger_counter", "shop/door/count", "house/energy", "well/log", "pump/status", "tele/shed/temp", "stat/shed/temp", "boat/engine/port", "bridge/pier2/strain", "weather/forecast/temp", "cellar/state"],
-)
+WATCHED_TOPICS = """
+    shellies/shellyem-B9/emeter/1/reactive_power shellies/shellyht-AA/sensor/humidity shellies/s1/ext_temperature/0
+    shellies/shellyuni-1/adc/0 shellies/plug/temperature attic/sensor/wifi_plug_power/state
+    attic/sensor/battery_voltage/state hass/sensor/total_power/state statestream/sensor/boiler_flow/state
+    rtl_433/pi/devices/Acurite-5n1/A/17/wind_avg_km_h N/aa11/vebus/276/Ac/Out/L1/P N/aa11/battery/1/Soc
+    N/aa11/solarcharger/288/Yield/Power N/aa11/battery/1/System/MaxCellVoltage emon/emonth5/temperature emon/tx/P2
+    temperature home/sensor/kitchen/temperature home/climate/lounge/temperature home/light/lounge/lux sensors/7
+    solar/battery/voltage garden/compost_heap lab/geiger_counter shop/door/count house/energy well/log pump/status
+    tele/shed/temp stat/shed/temp boat/engine/port bridge/pier2/strain weather/forecast/temp cellar/state
+"""
+
+
+@pytest.mark.parametrize("topic", WATCHED_TOPICS.split())
 def test_bare_numbers_that_are_watched(topic):
     assert values(topic, "12.5") == {"": 12.5}
 
 
-@pytest.mark.parametrize(
-    "topic",
-    ["zigbee2mqtt/lamp/set/brightness", "zigbee2mqtt/bridge/info", "cmnd/plug/Dimmer", "stat/plug/STATUS8", "plug/tele/STATE", "tasmota/discovery/AA/sensors", "shellies/em/emeter/0/total", "shellies/em/emeter/0/returned_energy", "shellies/s1/input/0", "shellies/s1/temperature_f", "shellies/s1/overtemperature", "shellies/ht/sensor/battery", "shellies/s25/roller/0/pos", "shellyplus1-aa/status/sys", "shellyplus1-aa/rpc", "attic/sensor/attic_wifi_signal_db/state", "attic/sensor/uptime_sensor/state", "attic/sensor/total_daily_energy/state", "attic/number/target/state", "attic/climate/ac/target_temperature/state", "attic/switch/relay/command", "ha/sensor/door_battery/state", "ha/sensor/loft_co2/last_updated", "ha/light/desk/brightness", "ha/input_number/target/state", "house/climate/lounge/min_temp", "house/light/desk/supported_features", "homeassistant/sensor/a/b/config", "rtl_433/pi/devices/Nexus-TH/2/173/battery_ok", "rtl_433/pi/devices/Nexus-TH/2/173/state", "rtl_433/pi/states", "v3/a/devices/d/down/queued", "eu868/gateway/00aa00bb00cc00ff/event/stats", "N/aa11/grid/30/Ac/Energy/Forward", "N/aa11/battery/1/Alarms/LowVoltage", "N/aa11/battery/1/Info/MaxChargeVoltage", "N/aa11/vebus/276/Mode", "N/aa11/solarcharger/288/Yield/User", "N/aa11/settings/0/Settings/CGwacs/AcPowerSetPoint", "W/aa11/vebus/276/Mode", "R/aa11/keepalive", "emon/tx/E3", "emon/tx/rssi", "emon/emonpi/pulsecount", "spBv1.0/works/NCMD/edge1", "$SYS/broker/clients/total", "node/rssi", "node/uptime", "heater/target/set", "heater/cmd/level", "homie/dev/$stats/uptime", "edgecpd/forecast/a", "edgecpd-barn/status"],
-)
+LEFT_OUT_TOPICS = """
+    zigbee2mqtt/lamp/set/brightness zigbee2mqtt/bridge/info cmnd/plug/Dimmer stat/plug/STATUS8 plug/tele/STATE
+    tasmota/discovery/AA/sensors shellies/em/emeter/0/total shellies/em/emeter/0/returned_energy shellies/s1/input/0
+    shellies/s1/temperature_f shellies/s1/overtemperature shellies/ht/sensor/battery shellies/s25/roller/0/pos
+    shellyplus1-aa/status/sys shellyplus1-aa/rpc attic/sensor/attic_wifi_signal_db/state
+    attic/sensor/uptime_sensor/state attic/sensor/total_daily_energy/state attic/number/target/state
+    attic/climate/ac/target_temperature/state attic/switch/relay/command ha/sensor/door_battery/state
+    ha/sensor/loft_co2/last_updated ha/light/desk/brightness ha/input_number/target/state
+    house/climate/lounge/min_temp house/light/desk/supported_features homeassistant/sensor/a/b/config
+    rtl_433/pi/devices/Nexus-TH/2/173/battery_ok rtl_433/pi/devices/Nexus-TH/2/173/state rtl_433/pi/states
+    v3/a/devices/d/down/queued eu868/gateway/00aa00bb00cc00ff/event/stats N/aa11/grid/30/Ac/Energy/Forward
+    N/aa11/battery/1/Alarms/LowVoltage N/aa11/battery/1/Info/MaxChargeVoltage N/aa11/vebus/276/Mode
+    N/aa11/solarcharger/288/Yield/User N/aa11/settings/0/Settings/CGwacs/AcPowerSetPoint W/aa11/vebus/276/Mode
+    R/aa11/keepalive emon/tx/E3 emon/tx/rssi emon/emonpi/pulsecount spBv1.0/works/NCMD/edge1
+    $SYS/broker/clients/total node/rssi node/uptime heater/target/set heater/cmd/level homie/dev/$stats/uptime
+    edgecpd/forecast/a edgecpd-barn/status
+"""
+
+
+@pytest.mark.parametrize("topic", LEFT_OUT_TOPICS.split())
 def test_bare_numbers_that_are_left_out(topic):
     assert values(topic, "12.5") == {}
 

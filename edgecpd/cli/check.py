@@ -1,0 +1,37 @@
+"""`edgecpd check`."""
+
+import math
+from pathlib import Path
+
+import click
+
+from edgecpd.config import Config, load_config
+from edgecpd.daemon.memory import overhead
+from edgecpd.monitor.memory import memory_parts
+from edgecpd.wire.topics import roots
+
+
+@click.command("check")
+@click.argument("path", metavar="CONFIG.toml", type=click.Path(dir_okay=False, path_type=Path))
+def command(path: Path) -> None:
+    """Validate a configuration, and print the memory bound. It connects to nothing and writes nothing."""
+    config = load_config(path)
+    parts = {**memory_parts(config), "Python, libraries and queues": overhead(config)}
+    click.echo(f"{click.format_filename(path)} is valid.")
+    for label, text in _summary(config).items():
+        click.echo(f"  {label:<9} {text}")
+    click.echo(f"Memory bound: {math.ceil(sum(parts.values()) / 1e6)} MB, with every limit reached")
+    for part, size in parts.items():
+        click.echo(f"  {size / 1e6:7.1f} MB  {part}")
+
+
+def _summary(config: Config) -> dict[str, str]:
+    output = [f"{encoding} under {root}/" for encoding, root in roots(config.output).items()]
+    return {
+        "broker": str(config.broker.address),
+        "topics": "  ".join(config.broker.topics),
+        "state": click.format_filename(config.state.folder),
+        "method": config.detector.method,
+        "rules": f"{len(config.streams)} [[stream]], {len(config.groups)} [[group]]",
+        "output": ", ".join(output + ["Home Assistant discovery"] * config.output.home_assistant),
+    }

@@ -1,0 +1,98 @@
+"""The limit on streams, floods, expiry, and the memory bound."""
+
+import gc
+import tracemalloc
+
+from edgecpd.monitor import Monitor, memory_bound
+from edgecpd.monitor.ledger import MAX_LEFT_OUT
+from edgecpd.monitor.memory import STREAM_BYTES
+from tests.monitor.helpers import DAY, START, Probe, configure, step
+
+
+def test_a_flood_evicts_no_established_stream_and_keeps_no_later_sensor_out():
+    probe = Probe(limits={"streams": 10})
+    alerts = []
+    for index, value in enumerate(step()):
+        alerts += probe.send("real", value, index)
+        for number in range(10 * index, 10 * index + 10 * (index >= 5)):
+            probe.send(f"flood/{number // 2}", 1, index)
+            probe.send(f"once/{number}", 1, index)
+    assert [(alert.stream, alert.index) for alert in alerts] == [("real", 120)]
+    for index in range(30):
+        probe.send("late/a", index, 200 + index)
+        probe.send("late/b", index, 200 + index)
+    streams = probe.streams()
+    assert len(streams) == 10
+    assert [streams[name]["samples"] for name in ("real", "late/a", "late/b")] == [200, 29, 29]
+    assert min(probe.counters()["refused"], probe.counters()["evicted"]) > 0
+    assert len(probe.describe()["left_out"]) <= MAX_LEFT_OUT
+
+
+def test_with_more_sensors_than_room_the_places_settle():
+    probe = Probe(limits={"streams": 10})
+    for round_ in range(40):
+        for number in range(15):
+            probe.send(f"s/{number}", round_, round_)
+    assert [row["samples"] >= 25 for row in probe.streams().values()] == [True] * 10
+    assert [row["reason"] for row in probe.describe()["left_out"]] == ["over the limit of 10 streams"] * 5
+
+
+def test_a_groups_members_have_places_of_their_own():
+    probe = Probe(limits={"streams": 1}, group=[{"name": "g", "streams": ["a", "b"], "interval": 1}])
+    for name in "axbyg":
+        probe.send(name, 1, 0)
+    assert {name: row["state"] for name, row in probe.streams().items()} == {
+        "a": "in group g",
+        "b": "in group g",
+        "g": "warming up",
+        "x": "warming up",
+    }
+
+
+def test_a_long_dead_stream_expires_and_frees_its_place():
+    probe = Probe(limits={"streams": 2})
+    for at in range(9):
+        probe.send("dead", 1, at)
+    for day in range(1, 32):
+        assert "dead" in probe.streams()
+        probe.send("alive", 1, day * DAY)
+    probe.send("new", 1, 31 * DAY)
+    assert set(probe.streams()) == {"alive", "new"}
+    assert probe.counters()["expired"] == 1
+    assert [notice.name for notice in probe.notices if notice.kind == "removed"] == ["dead"]
+
+
+def traced(work):
+    gc.collect()
+    tracemalloc.start()
+    try:
+        work()
+        gc.collect()
+        return tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_stream_needs_no_more_than_is_allowed_for_it():
+    monitor = Monitor(configure(stream=[{"topic": "#", "resample": 1}]))
+
+    def fill(numbers):
+        for at in range(40):
+            for number in numbers:
+                monitor.feed(f"{number}/" + "\U0001f321" * 250, b"%d" % at, START + at)
+
+    fill([99])
+    held, _ = traced(lambda: fill(range(20)))
+    assert held / 20 < monitor.detector("0/" + "\U0001f321" * 250).nbytes + STREAM_BYTES
+
+
+def test_a_flood_of_the_longest_names_stays_under_the_bound():
+    config = configure(limits={"streams": 5, "payload_bytes": 64})
+    monitor = Monitor(config)
+
+    def flood():
+        for number in range(3000):
+            monitor.feed(f"{number}/" + "\U0001f321" * 240, b'{"x": 1}', START)
+        assert sum(len(record) for _, record in monitor.snapshot())
+
+    assert traced(flood)[1] < memory_bound(config)

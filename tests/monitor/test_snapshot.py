@@ -1,0 +1,155 @@
+"""Restarts, changed configurations and damaged records."""
+
+import functools
+import json
+import struct
+import zlib
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from edgecpd.monitor import Monitor
+from tests.monitor.helpers import START, Probe, configure, step
+
+SITE = {
+    "limits": {"streams": 6, "expire": 900},
+    "stream": [
+        {"topic": "bursty", "resample": 10, "hold": 30},
+        {"topic": "meter", "rate": 60},
+    ],
+    "group": [{"name": "g", "streams": ["left", "right"], "interval": 10, "method": "bvar"}],
+}
+
+
+@functools.cache
+def traffic():
+    """Half an hour with steps, junk, repeats, a flood, and sensors that stop."""
+    rng = np.random.default_rng(0)
+    messages = []
+    for index, value in enumerate(step(180, at=110)):
+        stamped = {"x": value, "ts": START + 10 * (index - (index % 7 == 0))}
+        sent = {"plain": value, "timed": stamped, "left": value, "meter": index * 5 + value, "junk": "?"}
+        sent |= {"right": rng.normal(), "dies": rng.normal()} if index < 50 else {f"flood/{index // 3}": 1}
+        sent |= {"bursty": value} if rng.random() < 0.7 else {}
+        messages += [(t, json.dumps(v).encode(), START + 10 * index + rng.uniform(0, 9)) for t, v in sent.items()]
+    return sorted(messages, key=lambda message: message[2])
+
+
+@functools.cache
+def uninterrupted():
+    monitor = Monitor(configure(**SITE))
+    return [alert for message in traffic() for alert in monitor.feed(*message)], dict(monitor.snapshot())
+
+
+def test_the_traffic_exercises_everything():
+    alerts, records = uninterrupted()
+    assert {"plain", "timed/x", "bursty", "g"} <= {alert.stream for alert in alerts if alert.kind != "silent"}
+    assert {"right", "dies"} == {alert.stream for alert in alerts if alert.kind == "silent"}
+    probe = Probe(**SITE)
+    probe.restore(records.items())
+    assert all(probe.counters()[name] for name in ("junk", "repeated", "refused", "evicted", "expired"))
+
+
+@settings(derandomize=True, deadline=None, max_examples=10, database=None)
+@given(st.sets(st.integers(0, 1200), min_size=1, max_size=6), st.integers(1, 5))
+def test_restarts_and_ticks_at_any_point_change_nothing(restarts, tick_every):
+    monitor, alerts, previous = Monitor(configure(**SITE)), [], START
+    for position, (topic, payload, arrival) in enumerate(traffic()):
+        if position in restarts:
+            records, monitor = sorted(monitor.snapshot()), Monitor(configure(**SITE))
+            restored = monitor.restore(records)
+            assert (restored.restarted, restored.damaged) == ({}, {})
+        if position and position % tick_every == 0:
+            alerts += monitor.tick((previous + arrival) / 2)
+        alerts += monitor.feed(topic, payload, arrival)
+        previous = arrival
+    expected_alerts, expected_records = uninterrupted()
+    assert alerts == expected_alerts
+    records = dict(monitor.snapshot())
+    assert records == expected_records
+
+
+def saved(**tables):
+    probe = Probe(**tables)
+    for index, value in enumerate(step(30)):
+        for topic in "abc":
+            probe.send(topic, value, index)
+    return dict(probe.snapshot())
+
+
+def samples(probe):
+    return {name: row["samples"] for name, row in probe.streams().items()}
+
+
+@pytest.mark.parametrize(
+    ("rule", "reason"),
+    [
+        ({"method": "tim"}, "its method changed from 'auto' to 'tim'"),
+        ({"method": "auto", "options": {"r_max": 16}}, "its options changed from {} to {'r_max': 16}"),
+        ({"resample": 5}, "its resampling interval changed from None to 5.0"),
+        ({"rate": 1}, "its rate changed from None to 1.0"),
+    ],
+)
+def test_a_changed_stream_restarts_and_says_why_and_the_others_carry_on(rule, reason):
+    probe = Probe(stream=[{"topic": "b", **rule}, {"topic": "c", "missing": [-1], "silent_after": 9}])
+    restored = probe.restore(saved().items())
+    assert (restored.kept, restored.restarted) == (2, {"b": reason})
+    assert samples(probe) == {"a": 30, "b": 0, "c": 30}
+
+
+@pytest.mark.parametrize("tables", [{"stream": [{"topic": "c", "ignore": True}]}, {"limits": {"streams": 2}}])
+def test_a_stream_that_is_no_longer_wanted_is_removed_with_notice(tables):
+    probe = Probe(**tables)
+    assert probe.restore(saved().items()).kept == 2
+    assert samples(probe) == {"a": 30, "b": 30}
+    assert [notice[:2] for notice in probe.notices] == [("removed", "c")]
+
+
+def test_joining_leaving_and_changing_a_group():
+    def group(*streams):
+        return {"group": [{"name": "g", "streams": streams, "interval": 1}]}
+
+    restored = Probe(**group("a", "c")).restore(saved(**group("a", "b")).items())
+    assert restored.restarted == {
+        "g": "its streams changed from ('a', 'b') to ('a', 'c')",
+        "b": "it left its group",
+        "c": "it joined a group",
+    }
+    probe = Probe()
+    probe.restore(saved(**group("a", "b")).items())
+    assert [notice[:2] for notice in probe.notices] == [("removed", "g")]
+
+
+def checksummed(body):
+    return body + struct.pack("<I", zlib.crc32(body))
+
+
+@pytest.mark.parametrize(
+    ("damage", "reason"),
+    [
+        (lambda record: b"", "checksum"),
+        (lambda record: record[:-9], "checksum"),
+        (lambda record: record[:40] + bytes([record[40] ^ 1]) + record[41:], "checksum"),
+        (lambda record: checksummed(record[:60]), "corrupt"),
+        (lambda record: checksummed(record[:-9] + b"?????"), "saved detector"),
+        (lambda record: checksummed(b"\x02" + record[1:-4]), "newer"),
+    ],
+)
+def test_a_damaged_record_costs_only_itself(damage, reason):
+    records = saved()
+    records["stream/b"] = damage(records["stream/b"])
+    probe = Probe()
+    restored = probe.restore(records.items())
+    assert list(restored.damaged) == ["stream/b"]
+    assert reason in restored.damaged["stream/b"]
+    assert restored.newer == (reason == "newer")
+    assert samples(probe) == {"a": 30, "c": 30}
+
+
+def test_streams_carry_on_without_the_monitors_own_record():
+    probe = Probe()
+    assert probe.restore((saved() | {"monitor": b"?"}).items()).kept == 3
+    assert probe.send("a", 20, 5000) == []
+    assert samples(probe) == {"a": 31, "b": 30, "c": 30}
