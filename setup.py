@@ -1,22 +1,70 @@
 """Builds the Cython kernels. Everything else is in pyproject.toml."""
 
 import os
+import shutil
+import struct
+import sysconfig
+from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
+SOURCES = Path("cython_ext")
+CHECKED = os.environ.get("EDGECPD_BOUNDSCHECK") == "1"
 DIRECTIVES = {
     "language_level": 3,
-    "boundscheck": os.environ.get("EDGECPD_BOUNDSCHECK") == "1",
+    "boundscheck": CHECKED,
     "wraparound": False,
-    "initializedcheck": False,
+    "initializedcheck": CHECKED,
     "cdivision": True,
+    "cpow": True,
     "auto_pickle": False,
+    "binding": False,
 }
-FLAGS = ["-O3", "-g0", "-fno-math-errno"]
+FLAGS = ["-O3", "-fno-math-errno", *([] if CHECKED else ["-g0"])]
 
-# Kernels that are built once, for the baseline instruction set: cython_ext/NAME.pyx becomes edgecpd.kernels.NAME.
-PLAIN: list[str] = []
+# Built once for each instruction set, as edgecpd.kernels.banks_NAME.
+INSTRUCTION_SETS = {
+    "any": {"portable": ["-DLANES=1", "-fno-tree-vectorize"]},
+    "x86_64": {
+        "sse2": ["-DLANES=2"],
+        "avx2": ["-DLANES=4", "-mavx2", "-mfma"],
+        "avx512": ["-DLANES=8", "-mavx512f", "-mavx512dq", "-mfma"],
+    },
+    "aarch64": {"neon": ["-DLANES=2"]},
+}
 
-extensions = [Extension(f"edgecpd.kernels.{name}", [f"cython_ext/{name}.pyx"], extra_compile_args=FLAGS) for name in PLAIN]
-setup(ext_modules=cythonize(extensions, build_dir="build/plain", compiler_directives=DIRECTIVES, include_path=["cython_ext"]))
+
+def architecture() -> str:
+    """That of the interpreter built for. The kernel's may differ: a 32-bit Raspberry Pi OS runs on a 64-bit one."""
+    name = sysconfig.get_platform().rpartition("-")[2]
+    if "_PYTHON_HOST_PLATFORM" not in os.environ and struct.calcsize("P") < 8:
+        return "32-bit"
+    return {"arm64": "aarch64", "amd64": "x86_64"}.get(name, name)
+
+
+def declarations() -> str:
+    """Cython finds a module's .pxd by its full name, so lay them out as the package is."""
+    package = Path("build/declarations/edgecpd/kernels")
+    package.mkdir(parents=True, exist_ok=True)
+    for folder in (package, package.parent):
+        (folder / "__init__.py").touch()
+    for source in SOURCES.glob("*.pyx"):
+        if source.with_suffix(".pxd").exists():
+            shutil.copy2(source.with_suffix(".pxd"), package)
+    return str(package.parents[1])
+
+
+def kernels(sources: dict[str, Path], flags: list[str], folder: str) -> list[Extension]:
+    wanted = [Extension(f"edgecpd.kernels.{name}", [str(path)]) for name, path in sources.items()]
+    search = [declarations(), str(SOURCES), str(SOURCES / "simd")]
+    extensions = cythonize(wanted, build_dir=f"build/{folder}", compiler_directives=DIRECTIVES, include_path=search)
+    for extension in extensions:  # set afterwards, as Cython would merge the flags of builds that share a source
+        extension.extra_compile_args, extension.include_dirs = FLAGS + flags, search[1:]
+    return extensions
+
+
+modules = kernels({path.stem: path for path in sorted(SOURCES.glob("*.pyx"))}, [], "baseline")
+for name, flags in (INSTRUCTION_SETS["any"] | INSTRUCTION_SETS.get(architecture(), {})).items():
+    modules += kernels({f"banks_{name}": SOURCES / "simd/banks.pyx"}, flags, name)
+setup(ext_modules=modules, options={"build_ext": {"parallel": min(os.cpu_count() or 1, 2)}})

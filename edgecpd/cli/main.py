@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from edgecpd.errors import EdgeCPDError
+from edgecpd.kernels import INSTRUCTION_SET
 from edgecpd.version import VERSION
 
 # Each is the click command `command` in the module of that name in this package.
@@ -30,6 +31,6 @@ class _Commands(click.Group):
 
 
 @click.group("edgecpd", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(VERSION, message="edgecpd %(version)s")
+@click.version_option(VERSION, message=f"edgecpd %(version)s ({INSTRUCTION_SET} kernels)")
 def main() -> None:
     """Tell when a sensor's behaviour changed, what changed, and what to expect next."""

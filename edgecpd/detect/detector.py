@@ -67,10 +67,15 @@ class Detector:
     @property
     def nbytes(self) -> int:
         """The memory of the state, which is constant from construction."""
-        return sum(array.nbytes for array in self._engine.state().values())
+        return self._engine.nbytes
 
     def update(self, value: ArrayLike | None, time: float | None = None) -> Change | None:
         """Take one sample: a number, or one for each channel. NaN, ±inf and None are missing values."""
+        if isinstance(value, float) and self._channels == 1:
+            if time is None:
+                return self._engine.update(value, math.nan)
+            if isinstance(time, float):
+                return self._engine.update(value, time)
         values = as_values([value], self._channels)
         changes = self._engine.process(values, as_times(None if time is None else [time], 1), None)
         return changes[0] if changes else None

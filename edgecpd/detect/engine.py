@@ -1,6 +1,9 @@
 """What `Detector` asks of a method."""
 
+import math
 from abc import ABC, abstractmethod
+
+import numpy as np
 
 from edgecpd.arrays import Floats, State
 from edgecpd.detect.results import Change, Segment, Trace
@@ -24,6 +27,16 @@ class Engine(ABC):
     @abstractmethod
     def ready(self) -> bool:
         """Whether warm-up is over."""
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that it holds."""
+        return sum(array.nbytes for array in self.state().values())
+
+    def update(self, value: float, time: float) -> Change | None:
+        """Take one sample of a single channel."""
+        changes = self.process(np.array([[value]]), np.array([time if math.isfinite(time) else math.nan]), None)
+        return changes[0] if changes else None
 
     @abstractmethod
     def process(self, values: Floats, times: Floats, trace: Trace | None) -> list[Change]:

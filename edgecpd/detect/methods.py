@@ -5,30 +5,32 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from edgecpd import validate
 from edgecpd.detect.engine import Engine
-from edgecpd.errors import ConfigError, suggestion
+from edgecpd.models import FAMILIES
 
-# Each names a function of (channels, *, option=default, ...) that returns an Engine.
-METHODS = {
-    "auto": "edgecpd.detect.auto:auto",
-    "hsspar": "edgecpd.detect.named:hsspar",
-    "hsgpar": "edgecpd.detect.named:hsgpar",
-    "bar": "edgecpd.detect.named:bar",
-    "bvar": "edgecpd.detect.named:bvar",
-    "tim": "edgecpd.detect.named:tim",
-    "adaga": "edgecpd.detect.windowed.adaga:adaga",
-    "gocpd": "edgecpd.detect.windowed.gocpd:gocpd",
+# Every family of models is a method too. Each of these others is the function of that name in the module given,
+# which takes (channels, *, option=default, ...) and returns an Engine.
+OTHERS = {
+    "auto": "edgecpd.detect.auto",
+    "adaga": "edgecpd.detect.windowed.adaga",
+    "gocpd": "edgecpd.detect.windowed.gocpd",
 }
+METHODS = (*OTHERS, *(family.lower() for family in FAMILIES))
+
+
+def is_selection(method: str, options: Mapping[str, Any]) -> bool:
+    """Whether it is a selection among the papers' models: a family's, or ones given to the default method."""
+    return method not in OTHERS or (method == "auto" and "models" in options)
 
 
 def build_engine(method: str, channels: int, options: Mapping[str, Any]) -> Engine:
     """A fresh engine. Raises ConfigError for an unknown method, or an option that the method does not use."""
-    if not isinstance(method, str) or method not in METHODS:
-        raise ConfigError(f"unknown method {method!r}; {suggestion(str(method), METHODS)}")
-    module, name = METHODS[method].split(":")
-    factory: Callable[..., Engine] = getattr(importlib.import_module(module), name)
-    known = list(inspect.signature(factory).parameters)[1:]
-    for option in options:
-        if option not in known:
-            raise ConfigError(f"method {method!r} has no option {option!r}; {suggestion(option, known)}")
+    validate.choice("method", method, METHODS)
+    if is_selection(method, options):
+        from edgecpd.detect import named
+
+        return named.build(method, channels, options)
+    factory: Callable[..., Engine] = getattr(importlib.import_module(OTHERS[method]), method)
+    validate.known(f"method {method!r}", options, list(inspect.signature(factory).parameters)[1:])
     return factory(channels, **options)

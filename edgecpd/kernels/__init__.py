@@ -1,1 +1,32 @@
-"""The compiled kernels."""
+"""The compiled kernels, whose sources are in cython_ext/, and the choice among their instruction sets."""
+
+import importlib
+import importlib.util
+import os
+from typing import TYPE_CHECKING
+
+from edgecpd.errors import ConfigError
+from edgecpd.kernels import cpu
+
+_FASTEST_FIRST = ("avx512", "avx2", "neon", "sse2", "portable")
+
+
+def available() -> list[str]:
+    """The instruction sets that were built and that this processor runs, fastest first."""
+    return [name for name in _FASTEST_FIRST if cpu.runs(name) and importlib.util.find_spec(f"{__name__}.banks_{name}")]
+
+
+def _choose() -> str:
+    usable = available()
+    forced = os.environ.get("EDGECPD_SIMD", "").lower()
+    if forced and forced not in usable:
+        raise ConfigError(f"EDGECPD_SIMD is {forced!r}, but this machine runs only {', '.join(usable)}")
+    return forced or usable[0]
+
+
+INSTRUCTION_SET = _choose()
+
+if TYPE_CHECKING:
+    from edgecpd.kernels import banks as banks
+else:
+    banks = importlib.import_module(f"{__name__}.banks_{INSTRUCTION_SET}")

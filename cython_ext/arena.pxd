@@ -1,0 +1,21 @@
+from libc.stdint cimport int64_t, uint64_t
+
+
+cdef class Arena:
+    cdef readonly dict state  # the saved arrays, by name
+    cdef readonly set optional  # the names of those in which NaN stands for "none"
+    cdef list scratch_arrays  # work space, which no step expects to find as it was left
+    cdef str prefix
+
+    cdef object keep(self, str name, Py_ssize_t count, str dtype)
+    cdef double* floats(self, str name, Py_ssize_t count, bint optional=*) except NULL
+    cdef int64_t* integers(self, str name, Py_ssize_t count) except NULL
+    cdef void* record(self, str name, size_t size, int integers) except NULL
+    cdef double* scratch(self, Py_ssize_t count) except NULL
+    cdef double* constants(self, object values) except NULL
+    cdef int64_t* indices(self, object values) except NULL
+
+
+cdef inline int bounded(int64_t index, int size) noexcept nogil:
+    """An index read from state, which may have been restored from a damaged blob, made safe for an array."""
+    return <int>index if <uint64_t>index < <uint64_t>size else 0

@@ -1,0 +1,74 @@
+# A known cycle: what is expected at each phase, from the same phase of the last few cycles.
+
+from libc.math cimport NAN, fabs, isnan
+from libc.stdint cimport int64_t, uint64_t
+
+from edgecpd.kernels.arena cimport Arena
+from edgecpd.kernels.effects cimport middle
+
+cdef enum:
+    CYCLES = 5  # their median ignores two odd days, and adopts a new routine on the third
+    JITTER = 48  # a switch may come early or late by the period over this: half an hour in a day
+
+cdef double EDGE = 6.0  # noise units: the least step in the profile that counts as something switching
+cdef double AS_EXPECTED = 0.3  # within this share of an edge's height, the signal has done what it should
+
+
+cdef class Cycle:
+    cdef int period
+    cdef int jitter
+    cdef double* past  # [phase][cycle], less the offset of their time
+    cdef double* profile  # their medians
+    cdef double* offset  # how far changes of level have moved the signal off the profile
+    cdef double pending  # the sample in hand, which joins `past` once it has been judged
+
+    def __init__(self, Arena arena, int period):
+        cdef Py_ssize_t i
+        self.period, self.jitter = period, max(period // JITTER, 1)
+        self.profile = arena.floats("cycle", <Py_ssize_t>period * (CYCLES + 1), optional=True)
+        self.past, self.offset = self.profile + period, arena.floats("offset", 1)
+        for i in range(<Py_ssize_t>period * (CYCLES + 1)):
+            self.profile[i] = NAN
+
+    cdef inline double expected(self, int64_t index) noexcept nogil:
+        return self.profile[<uint64_t>(index + <int64_t>3 * self.period) % self.period]
+
+    cdef inline double* cell(self, int64_t index) noexcept nogil:
+        return self.past + <uint64_t>index % self.period * CYCLES + <uint64_t>index // self.period % CYCLES
+
+    cdef double edge(self, int64_t index, double unit) noexcept nogil:
+        """The height of the profile's step within the jitter of a sample, or 0 if it is smooth there."""
+        cdef double before = self.expected(index - self.jitter - 1), after = self.expected(index + self.jitter)
+        cdef double beside = min(
+            fabs(before - self.expected(index - 3 * self.jitter - 2)),
+            fabs(self.expected(index + 3 * self.jitter + 1) - after),
+        )
+        return fabs(after - before) if fabs(after - before) > max(EDGE * unit, 5 * beside) else 0.0
+
+    cdef double residual(self, double value, int64_t index, double unit) noexcept nogil:
+        """The value less the profile. NaN in the first cycle, and for a switch that is only early or late."""
+        cdef double rest = value - self.expected(index), height = self.edge(index, unit)
+        cdef double before = self.expected(index - self.jitter - 1), after = self.expected(index + self.jitter)
+        if height and fabs(rest - self.offset[0]) > AS_EXPECTED * height and (
+            fabs(value - self.offset[0] - (before + after) / 2) < (0.5 + AS_EXPECTED) * height
+        ):
+            return NAN
+        return rest
+
+    cdef void learn(self, double value, int64_t index) noexcept nogil:
+        """Remember a sample. The profile is brought up to date half a cycle later, out of reach of any verdict on it."""
+        cdef double[CYCLES] known
+        cdef int i, count = 0, phase = <uint64_t>(index + (self.period + 1) // 2) % self.period
+        if not isnan(value):
+            self.cell(index)[0] = value - self.offset[0]
+        for i in range(CYCLES):
+            known[count] = self.past[<Py_ssize_t>phase * CYCLES + i]
+            count += not isnan(known[count])
+        self.profile[phase] = middle(known, count) if count else NAN
+
+    cdef void shift(self, double size, int64_t first, int64_t stop) noexcept nogil:
+        """Keep a change of level that began at `first` out of the profile."""
+        cdef int64_t index
+        self.offset[0] += size
+        for index in range(max(first, stop - self.period // 2), stop):
+            self.cell(index)[0] -= size

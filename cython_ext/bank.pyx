@@ -1,0 +1,66 @@
+"""A bank holds one model's hypotheses about where the current regime began. This is what every bank shares."""
+
+cdef enum:
+    MOST_SPARED = 8  # by this age, a hypothesis has had the chance to show its worth
+
+
+cdef class Bank:
+    """The slots, and the interface that the posterior drives. Subclasses do the arithmetic."""
+
+    def __init__(self, Arena arena, int capacity, int channels):
+        cdef int slot, slots = padded(capacity)
+        self.arena, self.capacity, self.channels = arena, capacity, channels
+        self.spared = min(capacity // 3, MOST_SPARED)
+        self.log_weight = arena.floats("weights", 4 * slots)
+        self.start = self.log_weight + slots
+        self.support = self.start + slots
+        self.bonus = self.support + slots
+        self.first_index = arena.integers("origins", 3 * slots + 1)
+        self.parent = self.first_index + slots
+        self.node = self.parent + slots
+        self.weakest = self.node + slots
+        for slot in range(capacity, slots):  # padding is for ever too young to be replaced
+            self.log_weight[slot], self.start[slot] = IMPOSSIBLE, -IMPOSSIBLE
+        Bank.clear(self)
+
+    cdef void clear(self) noexcept nogil:
+        """Empty every slot."""
+        cdef int slot
+        for slot in range(self.capacity):
+            self.log_weight[slot], self.start[slot] = IMPOSSIBLE, IMPOSSIBLE
+        self.weakest[0] = 0
+
+    cdef int strongest(self) noexcept nogil:
+        """The slot of the most probable hypothesis."""
+        cdef int slot, best = 0
+        for slot in range(1, self.capacity):
+            if self.log_weight[slot] > self.log_weight[best]:
+                best = slot
+        return best
+
+    cdef Bank sandbox(self):
+        """A bank of the same model with one slot and its own memory, in which to play out futures."""
+        raise NotImplementedError
+
+    cdef void adopt(self, Bank source, int slot) noexcept nogil:
+        """In a sandbox: become a copy of one hypothesis of the bank that made it."""
+
+    cdef void open(self, int slot) noexcept nogil:
+        """Put the prior in a slot. The next sample observed is the first of its regime."""
+
+    cdef void predict(self, const Sample* sample, Prediction* out) noexcept nogil:
+        """Predict the next sample, whose values serve only as exogenous inputs, into out[slot * channels + channel]."""
+
+    cdef double observe(self, const Sample* sample, double shift) noexcept nogil:
+        """Add `shift` and the sample's log density to each log weight, and learn from it. Returns the largest."""
+        return IMPOSSIBLE
+
+    cdef void skip(self, const Sample* sample) noexcept nogil:
+        """Pass over a sample that is wholly missing."""
+
+    cdef void survive(self, const Hazard* hazard, double tick) noexcept nogil:
+        """Weigh each hypothesis by its chance of going on, under a logistic hazard."""
+
+    cdef Survey survey(self, const Hazard* hazard, const Question* question) noexcept nogil:
+        """Sum up the weights, and choose the slot to replace next."""
+        return Survey(0.0, 0.0, 0.0, IMPOSSIBLE, 0)

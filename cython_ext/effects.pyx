@@ -1,0 +1,273 @@
+"""Names a change: what differs between the samples before it and those after, and by how much.
+
+The earlier samples are fitted with a line and an AR(2). Four accounts of the later ones then compete by penalised
+likelihood: the same with a shift (perhaps over several samples), with another slope, with another noise, or with other
+dynamics.
+"""
+
+import numpy as np
+
+from libc.math cimport NAN, fabs, isfinite, log, sqrt
+from libc.string cimport memcpy
+
+from edgecpd.kernels.arena cimport Arena
+
+NAMES = ("level", "trend", "noise", "dynamics", "stuck")
+
+cdef double PARAMETER = 2.5  # nats: the price of each number that an account fits
+cdef double SPIKE = 6.0  # a sample this many usual steps from its neighbours' median is replaced by it
+cdef double MOVED = 6.0  # nats: the strength at which a channel is said to have taken part in a change
+cdef enum:
+    LONGEST_RISE = 24  # samples: a slower step is a trend
+    LEAST_FOR_DYNAMICS = 8  # samples: fewer support neither a slope nor an autoregression
+
+
+cdef struct Baseline:
+    double level  # of the line, at the first later sample
+    double slope
+    double first  # the autoregression's coefficients
+    double second
+    double variance  # of its innovations
+
+
+cdef struct Fit:
+    double size
+    double score  # the penalised log likelihood, less a constant
+
+
+cdef double ranked(double* values, int count, int rank) noexcept nogil:
+    """The value that sorting would put at `rank`. The smaller ones end up before it."""
+    cdef int low = 0, high = count - 1, i, j
+    cdef double pivot
+    while low < high:
+        pivot, i, j = values[rank], low, high
+        while i <= j:
+            while i < high and values[i] < pivot:
+                i += 1
+            while j > low and pivot < values[j]:
+                j -= 1
+            if i <= j:
+                values[i], values[j] = values[j], values[i]
+                i, j = i + 1, j - 1
+        if j < rank:
+            low = i
+        if rank < i:
+            high = j
+    return values[rank]
+
+
+cdef double middle(double* values, int count) noexcept nogil:
+    """The median, which reorders the values."""
+    cdef double upper = ranked(values, count, count // 2)
+    return upper if count % 2 else upper / 2 + ranked(values, count // 2, count // 2 - 1) / 2
+
+
+cdef double usual_step(const double* values, int count) noexcept nogil:
+    cdef double[LONGEST_SIDE] steps
+    cdef int i
+    for i in range(count - 1):
+        steps[i] = fabs(values[i + 1] - values[i])
+    return ranked(steps, count - 1, (count - 2) * 2 // 3) if count > 1 else 0.0
+
+
+cdef void despike(double* values, int count, double step) noexcept nogil:
+    cdef double[LONGEST_SIDE] raw
+    cdef double[7] window
+    cdef int i, width = min(count, 7)
+    cdef double median
+    memcpy(raw, values, count * sizeof(double))
+    for i in range(count if count > 2 else 0):
+        memcpy(window, raw + min(max(i - 3, 0), count - width), width * sizeof(double))
+        median = middle(window, width)
+        if fabs(raw[i] - median) > SPIKE * step:
+            values[i] = median
+
+
+cdef double autoregress(const double* values, int count, double ridge, double* first, double* second) noexcept nogil:
+    """Fit an AR(2) to values whose first two serve only as lags. Returns the sum of squared innovations."""
+    cdef double xx = ridge, xy = 0.0, yy = ridge, xz = 0.0, yz = 0.0, total = 0.0, determinant
+    cdef int t
+    for t in range(2, count):
+        xx += values[t - 1] * values[t - 1]
+        xy += values[t - 1] * values[t - 2]
+        yy += values[t - 2] * values[t - 2]
+        xz += values[t - 1] * values[t]
+        yz += values[t - 2] * values[t]
+    xx, yy = xx * (1 + 1e-9), yy * (1 + 1e-9)
+    determinant = xx * yy - xy * xy
+    first[0], second[0] = (xz * yy - yz * xy) / determinant, (yz * xx - xz * xy) / determinant
+    for t in range(2, count):
+        total += (values[t] - first[0] * values[t - 1] - second[0] * values[t - 2]) ** 2
+    return total
+
+
+cdef Baseline fit_baseline(const double* values, int count, double least) noexcept nogil:
+    """The line and autoregression of the earlier samples, each kept only if it earns its price."""
+    cdef Baseline base = Baseline(0.0, 0.0, 0.0, 0.0, 0.0)
+    cdef double[LONGEST_SIDE] rest
+    cdef double mean = 0.0, centre = (count - 1) / 2.0, span = count * (count * count - 1.0) / 12, plain = 0.0, fitted
+    cdef double first, second
+    cdef int t
+    for t in range(count):
+        mean += values[t] / count
+        base.slope += values[t] * (t - centre) / max(span, 1.0)
+    for t in range(count):
+        rest[t] = values[t] - mean - base.slope * (t - centre)
+        plain += rest[t] * rest[t]
+    base.variance = plain / max(count - 2, 1) + least
+    if count >= LEAST_FOR_DYNAMICS:
+        fitted = autoregress(rest, count, least, &first, &second) / max(count - 6, 1) + least
+        if count / 2.0 * log(base.variance / fitted) > PARAMETER:
+            base.first, base.second, base.variance = first, second, fitted
+    if base.slope ** 2 * span * (1 - base.first - base.second) ** 2 < 4 * PARAMETER * base.variance:
+        base.variance += base.slope ** 2 * span / count * (1 - base.first - base.second) ** 2
+        base.slope = 0.0
+    base.level = mean + base.slope * (count - centre)
+    return base
+
+
+cdef inline double score(double squares, int count, double variance) noexcept nogil:
+    """The log likelihood of residuals under the old variance or, at a price, under their own."""
+    return max(-squares / (2 * variance), rescaled(squares, count, variance) - PARAMETER)
+
+
+cdef inline double rescaled(double squares, int count, double variance) noexcept nogil:
+    return -count / 2.0 * (log(squares / (count * variance) + 1e-4) + 1)
+
+
+cdef Fit fit_rise(const double* innovations, int count, const Baseline* base, int rise) noexcept nogil:
+    """The account in which the signal climbs by one slope for `rise` samples, and then stays."""
+    cdef double cross = 0.0, norm = 0.0, squares = 0.0, shape
+    cdef int t
+    for t in range(count):
+        shape = min(t + 1, rise) - base.first * min(t, rise) - base.second * min(max(t - 1, 0), rise)
+        cross += shape * innovations[t]
+        norm += shape * shape
+        squares += innovations[t] * innovations[t]
+    return Fit(cross / norm, score(max(squares - cross * cross / norm, 0.0), count, base.variance) - PARAMETER)
+
+
+cdef double rms_step(const double* values, int count) noexcept nogil:
+    cdef double total = 0.0
+    cdef int t
+    for t in range(1, count):
+        total += (values[t] - values[t - 1]) ** 2
+    return sqrt(total / max(count - 1, 1))
+
+
+cdef Effect compete(const double* values, int before, int after, double least) noexcept nogil:
+    """Run the contest on values of about unit size."""
+    cdef Baseline base = fit_baseline(values, before, least)
+    cdef double[LONGEST_SIDE + 2] rest
+    cdef double[LONGEST_SIDE] innovations
+    cdef double[<int>KINDS] scores
+    cdef double squares = 0.0, first, second, unchanged
+    cdef Effect effect
+    cdef Fit step, fit
+    cdef int t, rise
+    for t in range(-2, after):
+        rest[t + 2] = values[before + t] - base.level - base.slope * t if before + t >= 0 else 0.0
+    for t in range(after):
+        innovations[t] = rest[t + 2] - base.first * rest[t + 1] - base.second * rest[t]
+        squares += innovations[t] * innovations[t]
+    unchanged = -squares / (2 * base.variance)
+
+    step = fit_rise(innovations, after, &base, 1)
+    for rise in range(2, min(after - 2, LONGEST_RISE) + 1):
+        fit = fit_rise(innovations, after, &base, rise)
+        if fit.score - PARAMETER / 2 > step.score:
+            step = Fit(fit.size * rise, fit.score - PARAMETER / 2)
+    effect.before[<int>LEVEL] = base.level + rest[1] * min(max(base.first + base.second, 0.0), 1.0)
+    effect.after[<int>LEVEL], scores[<int>LEVEL] = effect.before[<int>LEVEL] + step.size, step.score
+
+    fit = fit_rise(innovations, after, &base, after)
+    effect.before[<int>TREND], effect.after[<int>TREND] = base.slope, base.slope + fit.size
+    scores[<int>TREND] = fit.score - (PARAMETER if base.slope == 0 else 0.0)
+
+    effect.before[<int>NOISE], effect.after[<int>NOISE] = sqrt(max(base.variance - least, 0.0)), sqrt(squares / after)
+    scores[<int>NOISE] = rescaled(squares, after, base.variance) - PARAMETER
+
+    effect.before[<int>DYNAMICS], effect.after[<int>DYNAMICS] = rms_step(values, before), rms_step(values + before, after)
+    squares = autoregress(rest, after + 2, base.variance, &first, &second)
+    scores[<int>DYNAMICS] = score(squares, after, base.variance) - 1.5 * PARAMETER
+
+    effect.before[<int>STUCK], effect.after[<int>STUCK], effect.kind = 0.0, 0.0, LEVEL
+    for t in range(1, <int>STUCK if after >= 4 else <int>DYNAMICS):
+        if scores[t] > scores[<int>effect.kind]:
+            effect.kind = <Kind>t
+    effect.strength = scores[<int>effect.kind] - unchanged
+    effect.shift = fabs(effect.after[<int>effect.kind] - effect.before[<int>effect.kind])
+    if effect.kind == TREND:
+        effect.shift *= after
+    elif effect.kind == DYNAMICS:
+        effect.shift = max(effect.shift, effect.after[<int>NOISE])
+    return effect
+
+
+cdef Effect measure(double* values, int before, int after, double floor) noexcept nogil:
+    """The effect of a change that follows the first `before` values, which it overwrites.
+
+    `floor` is the least noise to believe in. With no value on one side, the effect is NaN and has no strength.
+    """
+    cdef Effect effect
+    cdef int t, kind
+    if before == 0 or after == 0:
+        effect.kind, effect.strength, effect.shift = LEVEL, 0.0, 0.0
+        for kind in range(<int>KINDS):
+            effect.before[kind], effect.after[kind] = NAN, NAN
+        return effect
+    cdef double step = max(usual_step(values, before), floor), later_step = usual_step(values + before, after)
+    cdef double held = values[before + after - 1]
+    cdef bint stuck = after >= 3 and step > 3 * floor
+    for t in range(before + (after > 3), before + after):
+        stuck = stuck and values[t] == held
+    despike(values, before, step)
+    despike(values + before, after, max(step, later_step))
+    cdef double origin = values[before - 1], unit = step or later_step or fabs(held - origin) or 1.0
+    for t in range(before + after):
+        values[t] = min(max((values[t] - origin) / unit, -1e30), 1e30)
+    effect = compete(values, before, after, (floor / unit) ** 2 + 1e-12)
+    for kind in range(<int>STUCK):
+        effect.before[kind] = effect.before[kind] * unit + (origin if kind == LEVEL else 0.0)
+        effect.after[kind] = effect.after[kind] * unit + (origin if kind == LEVEL else 0.0)
+    effect.shift *= unit
+    effect.before[<int>STUCK], effect.after[<int>STUCK] = effect.before[<int>LEVEL], held
+    if stuck or later_step == 0 and effect.kind == LEVEL and values[before] == values[before + after - 1]:
+        effect.after[<int>LEVEL] = held
+    if stuck:
+        effect.kind = STUCK if fabs(held - effect.before[<int>LEVEL]) < 4 * step else LEVEL
+    return effect
+
+
+cdef Kind combine(const Effect* effects, int channels, bint* moved) noexcept nogil:
+    """Mark the channels that took part in a change, and return the kind of the strongest effect."""
+    cdef int channel, best = 0
+    for channel in range(channels):
+        moved[channel] = effects[channel].strength > MOVED
+        if effects[channel].strength > effects[best].strength:
+            best = channel
+    moved[best] = True
+    return effects[best].kind
+
+
+cdef tuple describe(Kind kind, const Effect* effects, int channels, const bint* moved):
+    """The kind, before, after and channels of a Change."""
+    cdef int channel
+    before = tuple([effects[channel].before[<int>kind] for channel in range(channels)])
+    after = tuple([effects[channel].after[<int>kind] for channel in range(channels)])
+    which = tuple([channel for channel in range(channels) if moved[channel]])
+    return (NAMES[kind], before[0], after[0], which) if channels == 1 else (NAMES[kind], before, after, which)
+
+
+def explain(before, after):
+    """The kind, before, after and channels of a Change, from the (T, channels) samples on each side of it."""
+    cdef Arena arena = Arena()
+    cdef int channel, channels = before.shape[1]
+    cdef Effect* effects = <Effect*>arena.scratch(channels * sizeof(Effect) // 8 + 1)
+    cdef bint* moved = <bint*>arena.scratch(channels)
+    for channel in range(channels):
+        earlier = [value for value in before[:, channel].tolist() if isfinite(value)][::-1][:LONGEST_SIDE][::-1]
+        later = [value for value in after[:, channel].tolist() if isfinite(value)][:LONGEST_SIDE]
+        values = np.clip(earlier + later, -1e300, 1e300)
+        effects[channel] = measure(arena.constants(values), len(earlier), len(later), 0.0)
+    return describe(combine(effects, channels, moved), effects, channels, moved)

@@ -1,0 +1,150 @@
+"""Forecasts, by playing the posterior's hypotheses forward along a fixed set of paths.
+
+Each path takes steps of plus or minus one standard deviation. The signs are shifts of a Legendre sequence, which are
+nearly orthogonal, and each path has a mirror image. So a linear model's mean and variance come out almost exactly, a
+nonlinear one is still followed, and no random number is drawn.
+"""
+
+from libc.math cimport NAN, exp, fabs, sqrt
+
+from edgecpd.kernels.arena cimport Arena
+from edgecpd.kernels.bank cimport Bank, Prediction
+
+cdef enum:
+    PAIRS = 67  # a prime of the form 4k + 3, as a Legendre sequence needs
+    PATHS = 2 * PAIRS
+    MOST_KEPT = 1 << 21  # predictions held at once; long horizons and many channels take several passes
+
+cdef double[PAIRS] SIGNS
+for number in range(PAIRS):
+    SIGNS[number] = 1.0 if pow(number, PAIRS // 2, PAIRS) == 1 else -1.0
+
+
+cdef int forecast(Posterior posterior, Sample sample, int steps, double quantile, double four, double* out) except -1:
+    """Fill out[3][steps][channels] with the means and bounds.
+
+    `quantile` and `four` are the upper bounds of the standard normal and of Student's t with 4 degrees of freedom.
+    """
+    cdef Arena arena = Arena()
+    cdef int channels = posterior.channels, pair, side, step, channel, first, last, slot, model
+    cdef int chunk = max(1, min(steps, MOST_KEPT // (PATHS * channels)))
+    cdef Py_ssize_t cell, plane = <Py_ssize_t>steps * channels
+    cdef Prediction* predictions = <Prediction*>arena.scratch(<Py_ssize_t>chunk * channels * PATHS * 3)
+    cdef Prediction* latest = <Prediction*>arena.scratch(channels * 3)
+    cdef double* values = arena.scratch(channels)
+    cdef Bank source, sandbox
+    chosen, sandboxes = choose(posterior), {}
+    sample.values = values
+    for first in range(0, steps, chunk):
+        last = min(first + chunk, steps)
+        for pair in range(PAIRS):
+            model, slot = chosen[pair]
+            source = posterior.models[model]
+            if model not in sandboxes:
+                sandboxes[model] = source.sandbox()
+            sandbox = sandboxes[model]
+            for side in range(2):
+                sandbox.adopt(source, slot)
+                for step in range(last):
+                    for channel in range(channels):
+                        values[channel] = NAN
+                    sandbox.predict(&sample, latest)
+                    for channel in range(channels):
+                        if step >= first:
+                            predictions[((step - first) * channels + channel) * PATHS + 2 * pair + side] = latest[channel]
+                        values[channel] = latest[channel].mean + deviation(&latest[channel]) * sign(
+                            pair, side, <Py_ssize_t>step * channels + channel
+                        )
+                    if step + 1 < last:
+                        sandbox.observe(&sample, 0.0)
+        for cell in range(<Py_ssize_t>(last - first) * channels):
+            summarise(predictions + cell * PATHS, quantile, four, out + first * channels + cell, plane)
+    return 0
+
+
+cdef list choose(Posterior posterior):
+    """A (model, slot) for each pair of paths, in proportion to their probabilities."""
+    cdef Bank bank
+    cdef double mass = 0.0
+    cdef int slot
+    chosen = []
+    for model, bank in enumerate(posterior.models):
+        for slot in range(bank.capacity):
+            mass += exp(bank.log_weight[slot] - posterior.beliefs.log_total)
+            while len(chosen) < PAIRS and len(chosen) + 0.5 < mass * PAIRS:
+                chosen.append((model, slot))
+    return (chosen + [(0, 0)] * PAIRS)[:PAIRS]
+
+
+cdef inline double sign(int pair, int side, Py_ssize_t draw) noexcept:
+    # Once the shifts are used up, a second sequence scrambles them, so that later steps do not repeat earlier ones.
+    cdef Py_ssize_t lap = draw // PAIRS
+    cdef double scramble = SIGNS[(pair * pair * (1 + lap // PAIRS) + pair + lap) % PAIRS] if lap else 1.0
+    return SIGNS[(pair + draw) % PAIRS] * scramble * (1 - 2 * side)
+
+
+cdef inline double deviation(const Prediction* prediction) noexcept:
+    cdef double dof = max(prediction.dof, 4.0)
+    return prediction.scale * sqrt(dof / (dof - 2))
+
+
+cdef void summarise(Prediction* paths, double quantile, double four, double* out, Py_ssize_t plane) noexcept:
+    """The mean and bounds of a mixture of t distributions.
+
+    Each is replaced by the t with 4 degrees of freedom, whose distribution function is cheap, that has the same bounds.
+    """
+    cdef double mean = 0.0, dof = -1.0, stretch = 0.0
+    cdef int path
+    for path in range(PATHS):
+        mean += (paths[path].mean - paths[0].mean) / PATHS
+    mean += paths[0].mean
+    for path in range(PATHS):
+        if paths[path].dof != dof:
+            dof = paths[path].dof
+            stretch = student_quantile(quantile, dof) / four
+        paths[path].mean -= mean
+        paths[path].scale = paths[path].scale * stretch + 1e-300
+    out[0], out[plane], out[2 * plane] = mean, mean - bound(paths, four, -1.0), mean + bound(paths, four, 1.0)
+
+
+cdef double bound(const Prediction* paths, double four, double side) noexcept:
+    """How far the mixture's bound on one side lies from its mean, by false position (the Illinois method)."""
+    cdef double low = 1e308, high = -1e308, middle, below, above, excess, wanted = four_cdf(four)
+    cdef int path, kept = 0
+    for path in range(PATHS):
+        middle = side * paths[path].mean + four * paths[path].scale
+        low, high = min(low, middle), max(high, middle)
+    if not high - low > 1e-6 * fabs(high):
+        return high
+    below, above = mixture_cdf(paths, side, low) - wanted, mixture_cdf(paths, side, high) - wanted
+    for _ in range(40):
+        middle = low + (high - low) * (below / (below - above) if below < above else 0.5)
+        excess = mixture_cdf(paths, side, middle) - wanted
+        if fabs(excess) < 1e-3 * (1 - wanted):
+            break
+        if excess < 0:
+            low, below, above, kept = middle, excess, above * (0.5 if kept > 0 else 1.0), 1
+        else:
+            high, above, below, kept = middle, excess, below * (0.5 if kept < 0 else 1.0), -1
+    return max(middle, 0.0)
+
+
+cdef double mixture_cdf(const Prediction* paths, double side, double value) noexcept:
+    cdef double total = 0.0
+    cdef int path
+    for path in range(PATHS):
+        total += four_cdf(min(max((value - side * paths[path].mean) / paths[path].scale, -1e9), 1e9))
+    return total / PATHS
+
+
+cdef inline double four_cdf(double t) noexcept:
+    cdef double u = t / sqrt(1 + t * t / 4)
+    return 0.5 + 0.375 * u * (1 - u * u / 12)
+
+
+cdef double student_quantile(double z, double dof) noexcept:
+    """The t quantile that matches the normal one `z`, by Fisher's expansion in 1/dof."""
+    cdef double z2 = z * z, v = 1 / max(dof, 1.0)
+    cdef double third = (((3 * z2 + 19) * z2 + 17) * z2 - 15) / 384
+    cdef double fourth = ((((79 * z2 + 776) * z2 + 1482) * z2 - 1920) * z2 - 945) / 92160
+    return z * (1 + v * ((z2 + 1) / 4 + v * (((5 * z2 + 16) * z2 + 3) / 96 + v * (third + v * fourth))))

@@ -1,0 +1,62 @@
+"""One channel's latest samples, kept to fill the filter after warm-up and to explain a change."""
+
+from libc.math cimport isnan
+
+from edgecpd.kernels.effects cimport LONGEST_SIDE, measure, middle
+
+cdef enum:
+    LEAST_BEFORE = 32  # a change is compared with at least this many earlier samples, where its regime has them,
+    BEFORE_PER_AFTER = 4  # and with more as it ages, since the old behaviour is then carried further
+
+
+cdef class History:
+    """A ring of entries."""
+
+    def __init__(self, Arena arena):
+        self.count = arena.integers("indices", 1 + SPAN)
+        self.indices = self.count + 1
+        self.entries = <Entry*>arena.floats("history", SPAN * sizeof(Entry) // 8, optional=True)
+
+    cdef int since(self, int64_t index) noexcept nogil:
+        """How many of the entries are at or after a sample's index."""
+        cdef int age = 0
+        while age < min(self.count[0], SPAN) and self.indices[self.place(age)] >= index:
+            age += 1
+        return age
+
+    cdef double time_of(self, int64_t index) noexcept nogil:
+        return self.entries[self.place(self.since(index) - 1)].time
+
+    cdef int gather(self, int oldest, int youngest, double* out) noexcept nogil:
+        """Copy the values from the age `oldest` down to `youngest`, leaving out missing ones. Returns their number."""
+        cdef int age, count = 0
+        for age in range(oldest, youngest - 1, -1):
+            out[count] = self.entries[self.place(age)].value
+            count += not isnan(out[count])
+        return count
+
+    cdef Effect effect(self, int64_t index, int64_t previous, double floor) noexcept nogil:
+        """The effect of a change at `index`, against the regime that began at `previous`."""
+        cdef double[2 * LONGEST_SIDE] values
+        cdef int later = min(self.since(index), LONGEST_SIDE)
+        cdef int wanted = min(max(LEAST_BEFORE, BEFORE_PER_AFTER * later), LONGEST_SIDE)
+        cdef int oldest = min(max(self.since(previous), later + 1), later + wanted, self.since(0)) - 1
+        cdef int before = self.gather(oldest, later, values)
+        return measure(values, before, self.gather(later - 1, 0, values + before), floor)
+
+    cdef double surprise(self, int64_t index, int64_t previous) noexcept nogil:
+        """In nats: the most by which the samples from `index` on were, in sum, predicted worse than was usual."""
+        cdef double[SPAN] usual
+        cdef int age, later = self.since(index), earlier = min(self.since(previous) - later, 2 * LEAST_BEFORE)
+        cdef double expected = 0.0, total = 0.0, most = 0.0
+        if earlier < 1:
+            return 0.0
+        for age in range(earlier):
+            usual[age] = self.entries[self.place(later + age)].log_density
+        cdef double median = middle(usual, earlier)
+        for age in range(earlier):  # a mean that outliers cannot drag
+            expected += max(usual[age], median - 3.0) / earlier
+        for age in range(later - 1, -1, -1):
+            total += expected - self.entries[self.place(age)].log_density
+            most = max(most, total)
+        return most

@@ -1,0 +1,186 @@
+"""The step of the papers' methods: standardised channels that share one run length."""
+
+from libc.math cimport NAN, fabs, isnan, log
+from libc.stdint cimport int64_t
+
+from edgecpd.kernels.arena cimport Arena
+from edgecpd.kernels.bank cimport Sample
+from edgecpd.kernels.effects cimport combine, middle, worth_raising
+from edgecpd.kernels.futures cimport forecast
+from edgecpd.kernels.history cimport SPAN, WARM_UP, History
+from edgecpd.kernels.posterior cimport Origin, Posterior
+from edgecpd.kernels.stream cimport Finding, Outlook, Stream
+
+cdef double FAR = 1e6  # standard units: farther values are taken at this distance
+cdef double ASTRAY = 3.0  # standard units: a regime this far off, or this wide, is standardised afresh
+cdef double MAD_TO_SD = 1.4826
+
+
+cdef struct Progress:
+    int64_t ready
+    int64_t previous  # the index at which the last change began
+
+
+cdef class JointStream(Stream):
+    """Args:
+        targets: The channels that the models predict. The others are exogenous.
+        standard: The center and scale of each channel, or None to take them from the warm-up.
+        threshold: The probability at which a change is raised.
+        min_change: For each channel, the smallest shift worth raising.
+    """
+    cdef readonly Posterior posterior
+    cdef Progress* progress
+    cdef tuple histories
+    cdef void** history  # borrowed from `histories`
+    cdef int64_t* predicted  # 1 for a target
+    cdef bint adaptive
+    cdef double threshold
+    cdef double* min_change
+    cdef double* center
+    cdef double* scale
+    cdef double* standardised
+
+    def __init__(self, Arena arena, report, Posterior posterior, targets, standard, double threshold, min_change):
+        cdef int channel, channels = posterior.channels
+        Stream.__init__(self, arena, channels, posterior.count, report)
+        self.posterior, self.threshold, self.min_change = posterior, threshold, arena.constants(min_change)
+        self.progress = <Progress*>arena.integers("progress", sizeof(Progress) // 8)
+        self.predicted = arena.indices([channel in targets for channel in range(channels)])
+        self.center, self.scale = arena.floats("center", channels), arena.floats("scale", channels)
+        self.standardised, self.history = arena.scratch(channels), <void**>arena.scratch(channels)
+        self.histories = tuple([History(arena.within(f"channel{channel}")) for channel in range(channels)])
+        self.adaptive = standard is None
+        self.progress.ready = not self.adaptive
+        for channel in range(channels):
+            self.history[channel] = <void*>self.histories[channel]
+            if not self.adaptive:
+                self.center[channel], self.scale[channel] = standard[0][channel], standard[1][channel]
+
+    @property
+    def ready(self):
+        return self.progress.ready != 0
+
+    cdef bint step(self, double time, Outlook* outlook) noexcept nogil:
+        cdef Sample sample = Sample(self.standardised, self.counter[0], time, 0.0, 0.0, 0.0, 0.0)
+        cdef bint present = False, found = False
+        cdef double log_density
+        cdef int channel
+        for channel in range(self.channels):
+            present |= self.predicted[channel] != 0 and not isnan(self.row[channel])
+        for channel in range(self.channels if present else 0):
+            (<History>self.history[channel]).add(self.row[channel], time, sample.index)
+        if not self.progress.ready:
+            if (<History>self.history[0]).count[0] >= WARM_UP:
+                self.progress.ready = True
+                self.refit(WARM_UP, True)
+        else:
+            self.standardise(self.row)
+            if present:
+                self.posterior.begin(&sample, outlook != NULL)
+            if outlook != NULL and (present or self.posterior.beliefs.held):
+                self.expect(&sample, outlook)
+            if present:
+                log_density = self.posterior.weigh(&sample)
+                if outlook != NULL:
+                    outlook.log_density[0] = log_density - self.log_scale()
+                found = self.posterior.beliefs.changed > self.threshold and self.judge()
+            else:
+                self.posterior.skip(&sample)
+        if outlook != NULL:
+            outlook.run_length[0] = self.posterior.run_length(sample.index)
+            for channel in range(self.models):
+                outlook.model_posterior[channel] = 0.0
+            self.posterior.add_model_posterior(outlook.model_posterior, 1.0)
+        return found
+
+    cdef inline void standardise(self, const double* values) noexcept nogil:
+        cdef int channel
+        cdef double z
+        for channel in range(self.channels):
+            if self.scale[channel] == 0 and not isnan(values[channel]):  # it was missing throughout warm-up
+                self.center[channel], self.scale[channel] = values[channel], fallback_scale(values[channel])
+            z = (values[channel] - self.center[channel]) / self.scale[channel]
+            self.standardised[channel] = FAR if z > FAR else -FAR if z < -FAR else z
+
+    cdef double log_scale(self) noexcept nogil:
+        cdef double total = 0.0
+        cdef int channel
+        for channel in range(self.channels):
+            if self.predicted[channel] and not isnan(self.row[channel]):
+                total += log(self.scale[channel])
+        return total
+
+    cdef void expect(self, const Sample* sample, Outlook* outlook) noexcept nogil:
+        cdef int channel
+        self.posterior.moments(sample, outlook.mean, outlook.variance)
+        for channel in range(self.channels):
+            outlook.mean[channel] = self.center[channel] + self.scale[channel] * outlook.mean[channel]
+            outlook.variance[channel] *= self.scale[channel] * self.scale[channel]
+
+    cdef bint judge(self) noexcept nogil:
+        """The alert rule, once a change is probable: raise it unless it is smaller than anyone cares about."""
+        cdef Origin origin = self.posterior.origin()
+        cdef int channel, age = (<History>self.history[0]).since(origin.index)
+        cdef bint large = False
+        for channel in range(self.channels):
+            self.effects[channel] = (<History>self.history[channel]).effect(origin.index, self.progress.previous, 0.0)
+            self.effects[channel].strength *= self.predicted[channel]
+        self.finding = Finding(
+            origin.index, (<History>self.history[0]).time_of(origin.index), self.posterior.beliefs.changed,
+            combine(self.effects, self.channels, self.moved), origin.model,
+        )
+        for channel in range(self.channels):
+            large |= self.moved[channel] and worth_raising(&self.effects[channel], self.min_change[channel])
+        if large:
+            self.progress.previous = origin.index
+            self.posterior.acknowledge()
+            if self.adaptive:
+                self.refit(age, False)
+        return large
+
+    cdef void refit(self, int count, bint first) noexcept nogil:
+        """Standardise by the latest samples, if this is the first time or they have gone astray, and filter them anew."""
+        cdef double[SPAN] values
+        cdef double center, scale
+        cdef bint astray = first
+        cdef int channel, present, i, place
+        cdef Sample sample = Sample(self.standardised, 0, NAN, 0.0, 0.0, 0.0, 0.0)
+        for channel in range(self.channels):
+            present = (<History>self.history[channel]).gather(count - 1, 0, values)
+            if present == 0:
+                continue
+            center, scale = middle(values, present), 0.0
+            for i in range(present):
+                values[i] = fabs(values[i] - center)
+                scale += values[i] / present
+            scale = MAD_TO_SD * middle(values, present) or scale
+            if first:
+                self.center[channel], self.scale[channel] = center, scale or fallback_scale(center)
+            elif max(fabs(center - self.center[channel]), scale) > ASTRAY * self.scale[channel]:
+                self.center[channel], self.scale[channel], astray = center, max(scale, self.scale[channel]), True
+        if not astray:
+            return
+        self.posterior.restart()
+        for i in range(count - 1, -1, -1):
+            place = (<History>self.history[0]).place(i)
+            for channel in range(self.channels):
+                self.standardised[channel] = (<History>self.history[channel]).entries[place].value
+            self.standardise(self.standardised)
+            sample.index = (<History>self.history[0]).indices[place]
+            sample.time = (<History>self.history[0]).entries[place].time
+            self.posterior.begin(&sample, False)
+            self.posterior.weigh(&sample)
+        if not first:
+            self.posterior.acknowledge()
+
+    cdef int project(self, int steps, double quantile, double four, double* out) except -1:
+        cdef Py_ssize_t cell
+        forecast(self.posterior, Sample(NULL, self.counter[0], NAN, 0.0, 0.0, 0.0, 0.0), steps, quantile, four, out)
+        for cell in range(<Py_ssize_t>3 * steps * self.channels):
+            out[cell] = self.center[cell % self.channels] + self.scale[cell % self.channels] * out[cell]
+        return 0
+
+
+cdef inline double fallback_scale(double center) noexcept nogil:
+    """For a channel that has not moved yet: noise of a thousandth of the reading is usual for a sensor."""
+    return fabs(center) * 1e-3 or 1.0

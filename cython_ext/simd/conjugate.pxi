@@ -1,0 +1,271 @@
+# The bank of the papers' models: a regression on features that all hypotheses share.
+
+from lanes cimport LANES, at, lane, lanes, lanes_log, larger, largest_lane, root, smaller, splat
+from libc.math cimport M_PI, exp, isnan, lgamma
+from libc.string cimport memcpy, memmove
+from regression cimport Verdict, absorb, diagonal_field, field, judge, project, regression_fields, slot_state
+
+from edgecpd.kernels.arena cimport Arena
+from edgecpd.kernels.bank cimport BLOCK, IMPOSSIBLE, Bank, Prediction, Sample, padded
+from edgecpd.kernels.features cimport Features
+
+cdef enum:  # what a hypothesis knows of the noise; it precedes each row's regression
+    RESIDUAL_SUM, DOF, GAMMA_RATIO, NOISE_FIELDS  # the ratio is Γ((ν + 1)/2)²/Γ(ν/2)²
+
+cdef enum Likelihood:
+    STUDENT, GAUSSIAN, ROBUST
+
+cdef enum:
+    UNROLLED = 12  # regressions up to this size get code of their own, which keeps them in registers
+
+
+cdef struct Row:
+    # One channel's regression, for one sample.
+    int size
+    double* features
+    double* work  # room for two vectors a feature
+    double value
+    double* state  # of the first block
+    double* noise
+    double* cleaned
+
+
+cdef class ConjugateBank(VectorBank):
+    """Bayesian linear regression, with the noise variance integrated out or, where `dof` is infinite, fixed.
+
+    Args:
+        variances: The prior variance of every feature's weight, as a multiple of the noise variance.
+        noise, dof: For each row, the noise variance's prior is inverse gamma(dof/2, dof × noise/2).
+        shared_noise: Whether all rows have the one noise variance, that of the first.
+        robust: None, or (max_dof, outlier_rate, outlier_width) for the robust likelihood.
+    """
+    cdef tuple arguments
+    cdef Features features
+    cdef Likelihood likelihood
+    cdef bint shared_noise
+    cdef double max_dof, outlier_rate, outlier_width
+    cdef Py_ssize_t fields  # of a hypothesis, over all rows
+    cdef double* state
+    cdef double* prior  # the fields of a new hypothesis
+    cdef double* recent  # the values at each lag
+    cdef double* phi
+    cdef double* work
+    cdef double* cleaned  # for each slot, what stands for the current row's value as a lag
+    cdef double* inliers  # for each slot, the least inlier probability over the rows
+
+    def __init__(self, Arena arena, int capacity, Features features, variances, noise, dof, bint shared_noise, robust):
+        cdef int row, j, size, widest = 0, slots = padded(capacity)
+        cdef double* prior
+        VectorBank.__init__(self, arena, capacity, features.channels)
+        self.arguments = features, variances, noise, dof, shared_noise, robust
+        self.features, self.shared_noise = features, shared_noise
+        self.likelihood = ROBUST if robust else GAUSSIAN if dof[0] == float("inf") else STUDENT
+        self.max_dof, self.outlier_rate, self.outlier_width = robust or (0.0, 0.0, 0.0)
+        for row in range(features.rows):
+            size = features.offsets[row + 1] - features.offsets[row]
+            self.fields += NOISE_FIELDS + regression_fields(size)
+            widest = max(widest, size)
+        self.state = arena.floats("state", self.fields * slots)
+        self.recent = arena.floats("recent", (features.lags + 1) * features.channels)
+        self.phi, self.work = arena.scratch(features.offsets[features.rows]), arena.scratch(2 * widest * BLOCK)
+        self.cleaned, self.inliers = arena.scratch(features.rows * slots), arena.scratch(slots)
+        self.prior = prior = arena.scratch(self.fields)
+        for row in range(features.rows):
+            size = features.offsets[row + 1] - features.offsets[row]
+            prior[DOF] = min(dof[row], 1e15)  # so many that no sample moves the variance
+            prior[RESIDUAL_SUM] = prior[DOF] * noise[row]
+            prior[GAMMA_RATIO] = gamma_ratio(prior[DOF])
+            for j in range(size):
+                prior[NOISE_FIELDS + diagonal_field(size, j)] = max(variances[features.offsets[row] + j], 1e-100)
+            prior += NOISE_FIELDS + regression_fields(size)
+        for j in range(slots):
+            self.open(j)
+
+    cdef Bank sandbox(self):
+        return ConjugateBank(Arena(), 1, *self.arguments)
+
+    cdef void clear(self) noexcept nogil:
+        cdef int i
+        Bank.clear(self)
+        for i in range((self.features.lags + 1) * self.channels):
+            self.recent[i] = 0.0
+
+    cdef void adopt(self, Bank source, int slot) noexcept nogil:
+        cdef double* state = slot_state((<ConjugateBank>source).state, self.fields, slot)
+        cdef Py_ssize_t i
+        for i in range(self.fields):
+            self.state[i * BLOCK] = state[i * BLOCK]
+        memcpy(self.recent, (<ConjugateBank>source).recent, (self.features.lags + 1) * self.channels * sizeof(double))
+
+    cdef void open(self, int slot) noexcept nogil:
+        cdef double* state = slot_state(self.state, self.fields, slot)
+        cdef Py_ssize_t i
+        for i in range(self.fields):
+            state[i * BLOCK] = self.prior[i]
+
+    cdef inline void evaluate(self, const Sample* sample) noexcept nogil:
+        """Compute φ. A missing exogenous input keeps its last value."""
+        cdef int channel
+        for channel in range(self.channels):
+            if not isnan(sample.values[channel]):
+                self.recent[channel] = sample.values[channel]
+        self.features.evaluate(self.recent, self.phi)
+
+    cdef inline Row next_row(self, int number, double** state) noexcept nogil:
+        """The row whose state is at `state`, which moves on to the next."""
+        cdef Row row
+        row.value = 0.0
+        row.size = self.features.offsets[number + 1] - self.features.offsets[number]
+        row.features, row.work = self.phi + self.features.offsets[number], self.work
+        row.noise = self.state if self.shared_noise else state[0]
+        row.state = state[0] + NOISE_FIELDS * BLOCK
+        row.cleaned = self.cleaned + number * padded(self.capacity)
+        state[0] = row.state + regression_fields(row.size) * BLOCK
+        return row
+
+    cdef void predict(self, const Sample* sample, Prediction* out) noexcept nogil:
+        cdef int number, slot, i, channel
+        cdef double* state = self.state
+        cdef Row row
+        cdef lanes mean, spread, dof, scale
+        self.evaluate(sample)
+        for slot in range(self.capacity):  # an exogenous input is expected to stay as it is
+            for channel in range(self.channels):
+                out[slot * self.channels + channel] = Prediction(self.recent[channel], 0.0, 1e15)
+        for number in range(self.features.rows):
+            row, channel, slot = self.next_row(number, &state), self.features.targets[number], 0
+            broadcast(&row, row.size, <lanes*>row.work)
+            while slot < self.capacity:
+                mean = project(
+                    slot_state(row.state, self.fields, slot), row.size, <lanes*>row.work, <lanes*>row.work + row.size,
+                    &spread,
+                )
+                dof = field(slot_state(row.noise, self.fields, slot), DOF)[0]
+                scale = root(field(slot_state(row.noise, self.fields, slot), RESIDUAL_SUM)[0] / dof * (1.0 + spread))
+                if self.likelihood == ROBUST:
+                    dof = smaller(dof, splat(self.max_dof))
+                for i in range(min(LANES, self.capacity - slot)):
+                    out[(slot + i) * self.channels + channel] = Prediction(lane(mean, i), lane(scale, i), lane(dof, i))
+                slot += LANES
+
+    cdef double observe(self, const Sample* sample, double shift) noexcept nogil:
+        cdef int number, slot
+        cdef bint imputed = self.likelihood == ROBUST
+        cdef double* state = self.state
+        cdef Row row
+        cdef lanes peak = splat(IMPOSSIBLE)
+        self.evaluate(sample)
+        for slot in range(padded(self.capacity)):
+            self.inliers[slot] = 1.0
+        for number in range(self.features.rows):
+            row = self.next_row(number, &state)
+            row.value = sample.values[self.features.targets[number]]
+            if isnan(row.value):
+                imputed = True
+                self.expect(&row)
+            else:
+                self.learn_row(&row)
+        slot = 0
+        while slot < self.capacity:
+            at(self.log_weight + slot)[0] = at(self.log_weight + slot)[0] + shift
+            at(self.support + slot)[0] = at(self.support + slot)[0] + at(self.inliers + slot)[0]
+            peak = larger(at(self.log_weight + slot)[0], peak)
+            slot += LANES
+        self.advance(sample, imputed)
+        return largest_lane(peak)
+
+    cdef void skip(self, const Sample* sample) noexcept nogil:
+        cdef int number
+        cdef double* state = self.state
+        cdef Row row
+        self.evaluate(sample)
+        for number in range(self.features.rows):
+            row = self.next_row(number, &state)
+            self.expect(&row)
+        self.advance(sample, True)
+
+    cdef inline void advance(self, const Sample* sample, bint imputed) noexcept nogil:
+        """Make the sample a lag. The most probable hypothesis says what stands for a missing value or an outlier."""
+        cdef int number, channel, best
+        if self.features.lags == 0:
+            return
+        if imputed:
+            best = self.strongest()
+            for number in range(self.features.rows):
+                channel = self.features.targets[number]
+                if self.likelihood == ROBUST or isnan(sample.values[channel]):
+                    self.recent[channel] = min(max(self.cleaned[number * padded(self.capacity) + best], -1e9), 1e9)
+        memmove(self.recent + self.channels, self.recent, self.features.lags * self.channels * sizeof(double))
+
+    cdef void expect(self, Row* row) noexcept nogil:
+        cdef int slot = 0
+        cdef lanes spread
+        cdef lanes* features = <lanes*>row.work
+        broadcast(row, row.size, features)
+        while slot < self.capacity:
+            at(row.cleaned + slot)[0] = project(
+                slot_state(row.state, self.fields, slot), row.size, features, features + row.size, &spread
+            )
+            slot += LANES
+
+    cdef void learn_row(self, Row* row) noexcept nogil:
+        cdef lanes[UNROLLED] features, projected
+        if row.size == 1:
+            self.learn(row, 1, features, projected)
+        elif row.size == 2:
+            self.learn(row, 2, features, projected)
+        elif row.size == 10:
+            self.learn(row, 10, features, projected)
+        elif row.size == UNROLLED:
+            self.learn(row, UNROLLED, features, projected)
+        else:
+            self.learn(row, row.size, <lanes*>row.work, <lanes*>row.work + row.size)
+
+    cdef inline void learn(self, Row* row, int size, lanes* features, lanes* projected) noexcept nogil:
+        cdef int slot = 0
+        cdef double* state
+        cdef double* noise
+        cdef lanes mean, spread, residual, residual_sum, dof, ratio, inverse, surprise, log_density, trust
+        cdef Verdict verdict
+        broadcast(row, size, features)
+        while slot < self.capacity:
+            state, noise = slot_state(row.state, self.fields, slot), slot_state(row.noise, self.fields, slot)
+            mean = project(state, size, features, projected, &spread)
+            residual, spread, trust = row.value - mean, 1.0 + spread, splat(1.0)
+            residual_sum, dof = field(noise, RESIDUAL_SUM)[0], field(noise, DOF)[0]
+            if self.likelihood == STUDENT:
+                ratio = field(noise, GAMMA_RATIO)[0]
+                inverse = splat(1.0) / (residual_sum * spread * ratio)
+                field(noise, GAMMA_RATIO)[0] = 0.25 * dof * dof * inverse * residual_sum * spread
+                inverse = inverse * ratio
+                surprise = 1.0 + residual * residual * inverse
+                log_density = 0.5 * (lanes_log(ratio * inverse * (1 / M_PI)) - (dof + 1.0) * lanes_log(surprise))
+                field(noise, RESIDUAL_SUM)[0], field(noise, DOF)[0] = residual_sum * surprise, dof + 1.0
+            elif self.likelihood == GAUSSIAN:
+                inverse = dof / (residual_sum * spread)
+                log_density = 0.5 * (lanes_log(inverse * (0.5 / M_PI)) - residual * residual * inverse)
+            else:
+                verdict = judge(
+                    residual, residual_sum / dof * spread, dof, self.max_dof, self.outlier_rate,
+                    splat(self.outlier_width),
+                )
+                log_density, trust = lanes_log(verdict.density), verdict.trust
+                field(noise, RESIDUAL_SUM)[0] = residual_sum + trust * residual * residual / spread
+                field(noise, DOF)[0] = dof + verdict.inlier
+                at(row.cleaned + slot)[0] = mean + verdict.inlier * residual
+                at(self.inliers + slot)[0] = smaller(verdict.inlier, at(self.inliers + slot)[0])
+            at(self.log_weight + slot)[0] = at(self.log_weight + slot)[0] + log_density
+            absorb(state, size, projected, residual, trust)
+            slot += LANES
+
+
+cdef inline void broadcast(const Row* row, int size, lanes* features) noexcept nogil:
+    cdef int j
+    for j in range(size):
+        features[j] = splat(row.features[j])
+
+
+cdef double gamma_ratio(double dof) noexcept:
+    if dof > 1e4:  # where the difference of log gammas has lost its precision
+        return dof / 2 - 0.25 + 1 / (16 * dof)
+    return exp(2 * (lgamma((dof + 1) / 2) - lgamma(dof / 2)))

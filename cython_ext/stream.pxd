@@ -1,0 +1,38 @@
+from libc.stdint cimport int64_t
+
+from edgecpd.kernels.arena cimport Arena
+from edgecpd.kernels.effects cimport Effect, Kind
+
+
+cdef struct Outlook:
+    # Where a step writes its row of a trace.
+    double* log_density
+    double* mean  # one for each channel
+    double* variance
+    int64_t* run_length
+    double* model_posterior
+
+
+cdef struct Finding:
+    # A change, as the step that raises it leaves it.
+    int64_t index
+    double time
+    double probability
+    Kind kind
+    int model
+
+
+cdef class Stream:
+    cdef readonly Arena arena
+    cdef readonly int channels
+    cdef int models
+    cdef object report  # makes a Change
+    cdef int64_t* counter  # the index of the sample in hand, or of the next one
+    cdef double* row  # the sample in hand: NaN where missing, and never near overflow
+    cdef Finding finding
+    cdef Effect* effects  # the finding's, one for each channel,
+    cdef bint* moved  # and whether the channel took part
+
+    cdef bint step(self, double time, Outlook* outlook) noexcept nogil
+    cdef int project(self, int steps, double quantile, double four, double* out) except -1
+    cdef object change(self, double time)

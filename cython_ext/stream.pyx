@@ -1,0 +1,92 @@
+"""The loop over samples, and the only place where a caller's arrays meet the kernels."""
+
+import numpy as np
+
+from libc.math cimport NAN, isfinite, isnan
+
+from edgecpd.kernels.effects cimport describe
+
+cdef double LARGEST = 1e300  # larger values are taken as this, so that their differences stay finite
+
+
+cdef inline double usable(double value) noexcept nogil:
+    return min(max(value, -LARGEST), LARGEST) if isfinite(value) else NAN
+
+
+cdef inline object optional(double value):
+    return None if isnan(value) else value
+
+
+cdef class Stream:
+    """A method's per-sample step, which subclasses supply, behind the calls that an engine makes.
+
+    `report` is called with a Change's fields in order, its model being a number, and what it returns is handed back.
+    """
+
+    def __init__(self, Arena arena, int channels, int models, report):
+        self.arena, self.channels, self.models, self.report = arena, channels, models, report
+        self.counter, self.row = arena.integers("samples", 1), arena.scratch(channels)
+        self.effects = <Effect*>arena.scratch(channels * sizeof(Effect) // 8 + 1)
+        self.moved = <bint*>arena.scratch(channels)
+
+    cdef bint step(self, double time, Outlook* outlook) noexcept nogil:
+        """Take `row`, and fill `outlook` unless it is NULL. Returns whether it left a finding."""
+        return False
+
+    cdef int project(self, int steps, double quantile, double four, double* out) except -1:
+        """Fill out[3][steps][channels], as futures.forecast does."""
+        raise NotImplementedError
+
+    cdef object change(self, double time):
+        cdef Finding* finding = &self.finding
+        kind, before, after, channels = describe(finding.kind, self.effects, self.channels, self.moved)
+        return self.report(
+            finding.index, self.counter[0] - 1, optional(finding.time), optional(time), finding.probability, kind,
+            before, after, finding.model, channels,
+        )
+
+    @property
+    def samples(self):
+        return self.counter[0]
+
+    def update(self, double value, double time):
+        """One sample of a single channel. It keeps the GIL, which would cost more to release than the step takes."""
+        self.row[0], time = usable(value), time if isfinite(time) else NAN
+        cdef bint found = self.step(time, NULL)
+        self.counter[0] += 1
+        return self.change(time) if found else None
+
+    def process(self, const double[:, ::1] values, const double[::1] times, trace):
+        """Many samples. The GIL is held only to hand over a change."""
+        cdef double[::1] log_density
+        cdef double[:, ::1] mean, variance, posterior
+        cdef int64_t[::1] run_length
+        cdef Outlook outlook
+        cdef Py_ssize_t t
+        cdef int channel
+        cdef bint found, tracing = trace is not None
+        if values.shape[1] != self.channels or times.shape[0] != values.shape[0]:
+            raise ValueError("the values and times do not fit the stream")
+        if tracing:
+            log_density, mean, variance = trace.log_density, trace.mean, trace.variance
+            run_length, posterior = trace.run_length, trace.model_posterior
+        changes = []
+        with nogil:
+            for t in range(values.shape[0]):
+                for channel in range(self.channels):
+                    self.row[channel] = usable(values[t, channel])
+                if tracing:
+                    outlook = Outlook(&log_density[t], &mean[t, 0], &variance[t, 0], &run_length[t], &posterior[t, 0])
+                found = self.step(times[t], &outlook if tracing else NULL)
+                self.counter[0] += 1
+                if found:
+                    with gil:
+                        changes.append(self.change(times[t]))
+        return changes
+
+    def forecast(self, int steps, double quantile, double four):
+        """An array (3, steps, channels) of means, lower bounds and upper bounds."""
+        result = np.empty((3, steps, self.channels))
+        cdef double[:, :, ::1] view = result
+        self.project(steps, quantile, four, &view[0, 0, 0])
+        return result

@@ -1,0 +1,109 @@
+"""The engine of every method that keeps a posterior over run lengths."""
+
+import math
+from collections.abc import Sequence
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from edgecpd.arrays import Floats, State
+from edgecpd.detect.engine import Engine
+from edgecpd.detect.results import Change, Segment, Trace
+from edgecpd.errors import StateError
+from edgecpd.kernels.posterior import Posterior
+from edgecpd.kernels.stream import Stream
+
+MAX_COUNT = 2**62  # no counter of a genuine state comes near, and none this large can overflow by counting on
+
+
+def make_change(models: Sequence[str], *fields: Any) -> Change:
+    """A Change from a kernel, which knows models by their numbers."""
+    values: list[Any] = [*fields[:-2], models[fields[-2]], fields[-1]]
+    return Change(*values)
+
+
+class BayesianEngine(Engine):
+    """A kernel stream, and the posteriors in it: one in all, or one for each channel."""
+
+    def __init__(self, stream: Stream, posteriors: Sequence[Posterior], models: Sequence[str]) -> None:
+        self.models = tuple(models)
+        self._stream = stream
+        self._posteriors = posteriors
+        self.update = stream.update  # type: ignore[method-assign]  # straight to the kernel: a call costs a tenth of a step
+
+    @property
+    def samples(self) -> int:
+        return self._stream.samples
+
+    @property
+    def ready(self) -> bool:
+        return self._stream.ready
+
+    def process(self, values: Floats, times: Floats, trace: Trace | None) -> list[Change]:
+        return self._stream.process(values, times, trace)
+
+    def forecast(self, steps: int, level: float) -> tuple[Floats, Floats, Floats]:
+        level = min(max(level, 1e-6), 1 - 1e-12)
+        four = 2 * math.sqrt(math.cos(math.asin(level) / 3) / math.sqrt(1 - level * level) - 1)  # t's quantile at ν = 4
+        mean, lower, upper = self._stream.forecast(steps, NormalDist().inv_cdf((1 + level) / 2), four)
+        return mean, lower, upper
+
+    def run_lengths(self) -> dict[int, float]:
+        """With several posteriors, the regime began at the latest of their starts."""
+        remaining = [_masses(posterior, 0) or {0: 1.0} for posterior in self._posteriors] if self.samples else []
+        lengths = {}
+        for start in sorted(set().union(*remaining), reverse=True):
+            for number, masses in enumerate(remaining):
+                if mass := masses.pop(start, 0.0):
+                    others = math.prod(sum(other.values()) for other in remaining[:number] + remaining[number + 1 :])
+                    lengths[self.samples - 1 - start] = lengths.get(self.samples - 1 - start, 0.0) + mass * others
+        return {length: probability for length, probability in lengths.items() if probability}
+
+    def model_posterior(self) -> dict[str, float]:
+        """With several posteriors, their mean."""
+        each = [_masses(posterior, 1) for posterior in self._posteriors]
+        return {
+            name: sum(masses.get(number, 0.0) if masses else 1 / len(self.models) for masses in each) / len(each)
+            for number, name in enumerate(self.models)
+        }
+
+    def segments(self) -> list[Segment]:
+        """With several posteriors, a segment ends where any of theirs does."""
+        models: dict[int, str] = {}
+        for posterior in self._posteriors:
+            stop = self.samples
+            for start, model in posterior.segmentation():
+                if start < stop and 0 <= model < len(self.models):
+                    models.setdefault(start, self.models[model])
+                    stop = start
+        if self.samples and not models:
+            models[0] = self.models[0]
+        starts = sorted(models)
+        return [
+            Segment(start, stop, models[start])
+            for start, stop in zip(starts, [*starts[1:], self.samples], strict=False)
+        ]
+
+    def state(self) -> State:
+        return self._stream.arena.state
+
+    def restore(self, state: State) -> None:
+        arena = self._stream.arena
+        for name, array in state.items():
+            if array.dtype.kind == "i":
+                sound = ((array >= -1) & (array < MAX_COUNT)).all()
+            else:
+                sound = name in arena.optional or not np.isnan(array).any()
+            if not sound:
+                raise StateError(f"the saved detector is corrupt: {name!r} holds an impossible number")
+        for name, array in state.items():
+            arena.state[name][:] = array
+
+
+def _masses(posterior: Posterior, key: int) -> dict[int, float]:
+    """The probabilities of the hypotheses, summed by their start (key 0) or their model (key 1)."""
+    masses: dict[int, float] = {}
+    for *keys, probability in posterior.hypotheses():
+        masses[int(keys[key])] = masses.get(int(keys[key]), 0.0) + probability
+    return masses

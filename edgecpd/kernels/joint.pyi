@@ -1,0 +1,17 @@
+from collections.abc import Sequence
+
+from edgecpd.kernels.arena import Arena
+from edgecpd.kernels.posterior import Posterior
+from edgecpd.kernels.stream import Report, Stream
+
+class JointStream(Stream):
+    def __init__(
+        self,
+        arena: Arena,
+        report: Report,
+        posterior: Posterior,
+        targets: Sequence[int],
+        standard: tuple[Sequence[float], Sequence[float]] | None,
+        threshold: float,
+        min_change: Sequence[float],
+    ) -> None: ...

@@ -1,0 +1,17 @@
+from collections.abc import Sequence
+
+from edgecpd.kernels.arena import Arena
+from edgecpd.kernels.bank import Bank
+
+class Posterior:
+    def __init__(
+        self,
+        arena: Arena,
+        banks: Sequence[Bank],
+        priors: Sequence[float],
+        hazard: tuple[float, tuple[float, float] | None],
+        min_support: float,
+        shortest: float,
+    ) -> None: ...
+    def hypotheses(self) -> list[tuple[int, int, float]]: ...
+    def segmentation(self) -> list[tuple[int, int]]: ...

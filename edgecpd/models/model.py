@@ -1,0 +1,84 @@
+"""What every model offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from edgecpd.kernels import banks
+from edgecpd.kernels.arena import Arena
+from edgecpd.kernels.bank import Bank
+from edgecpd.kernels.features import Features
+
+PerChannel = float | Sequence[float]
+"""One number for all channels, or one for each."""
+
+
+class Robust(NamedTuple):
+    """A likelihood in which outliers are expected: Student's t with heavy tails, and a rare wide Cauchy."""
+
+    max_dof: float = 12.0  # however long a regime, its tails stay this heavy
+    outlier_rate: float = 0.005
+    outlier_width: float = 5.0  # in standard units
+
+
+class Setting(NamedTuple):
+    """What a model is to run in."""
+
+    channels: int
+    targets: tuple[int, ...]  # the channels to predict; the others are exogenous inputs
+    r_max: int
+    robust: Robust | None
+
+    @property
+    def exogenous(self) -> list[int]:
+        """The channels that are inputs only."""
+        return sorted(set(range(self.channels)) - set(self.targets))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(ABC):
+    """A model of one regime. Its numbers are in standard units: the data less `center`, over `scale`."""
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """How results refer to it."""
+
+    @abstractmethod
+    def nbytes(self, setting: Setting) -> int:
+        """About how much memory its bank will take, found without building anything."""
+
+    @abstractmethod
+    def bank(self, arena: Arena, setting: Setting) -> Bank:
+        """Its bank of hypotheses."""
+
+
+class Regression(NamedTuple):
+    """The arguments of a ConjugateBank, which describes them."""
+
+    features: Features
+    variances: Sequence[float]
+    noise: Sequence[float]
+    dof: Sequence[float]
+    shared_noise: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConjugateModel(Model):
+    """A model that is a Bayesian linear regression for each channel."""
+
+    @abstractmethod
+    def size(self, setting: Setting) -> int:
+        """The most features that any channel has."""
+
+    @abstractmethod
+    def regression(self, setting: Setting) -> Regression:
+        """The feature map and the prior."""
+
+    def nbytes(self, setting: Setting) -> int:
+        size = self.size(setting)
+        return 8 * (setting.r_max + 8) * (len(setting.targets) * (4 + size * (size + 3) // 2) + 8)
+
+    def bank(self, arena: Arena, setting: Setting) -> Bank:
+        return banks.ConjugateBank(arena, setting.r_max, *self.regression(setting), setting.robust)
