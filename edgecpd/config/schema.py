@@ -22,7 +22,7 @@ class Limits(Table, frozen=True):
     """`[limits]`: what bounds the memory and the work of one message."""
 
     streams: Annotated[int, Meta(ge=1, le=1_000_000)] = 1000
-    payload_bytes: Annotated[int, Meta(ge=16, le=1 << 24)] = 65536
+    payload_bytes: Annotated[int, Meta(ge=32, le=1 << 24)] = 65536
     depth: Annotated[int, Meta(ge=1, le=64)] = 10
     fields: Annotated[int, Meta(ge=1, le=100_000)] = 512
     expire: Annotated[float, Meta(ge=1, le=100 * YEAR)] = 30 * 86400.0

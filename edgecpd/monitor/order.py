@@ -44,9 +44,11 @@ class Order(Struct):
         """Why the reading must not count, or None once it has been taken."""
         gap = time - self.time
         if gap > 0:
-            self.leapt = gap > LEAP * max(self.gap, COARSEST_CLOCK)
+            self.leapt = gap > LEAP * COARSEST_CLOCK and gap > LEAP * self.gap
             self.shared = self.shared and gap <= COARSEST_CLOCK
-            self.gap, self.first = gap, min(self.first, time)
+            self.gap = gap
+            if time < self.first:
+                self.first = time
         elif gap == 0:
             self.shared = self.shared or abs(value - self.value) > 0
             if not self.shared and math.isnan(value) >= math.isnan(self.value):  # a failed read may be made good

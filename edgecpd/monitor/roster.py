@@ -19,8 +19,9 @@ MAX_WAITING = 1000
 class Roster:
     """At most `limits.streams` streams, besides the configured groups and their members.
 
-    When it is full, a new name is refused and remembered. If it speaks again, it takes the place of the oldest stream
-    that is not yet established. So no flood can evict an established stream, or keep a real sensor out afterwards.
+    When it is full, a new name is refused and remembered. If it speaks again, it takes the place of a stream that is
+    not yet established and has said nothing in between. So a flood cannot evict an established stream, and one-off
+    topics cannot keep a real sensor out.
     """
 
     def __init__(self, config: Config, ledger: Ledger, observer: Observer | None) -> None:
@@ -28,7 +29,7 @@ class Roster:
         self.groups = {
             group.name: Series(group.name, Plan.of_group(config, group), observer) for group in config.groups
         }
-        self.waiting: dict[str, None] = {}
+        self.waiting: dict[str, float] = {}  # the steady time at which each was last refused
         self._members = {
             name: (self.groups[group.name], channel)
             for group in config.groups
@@ -49,7 +50,7 @@ class Roster:
         if name in self.groups:
             self._ledger.leave_out(name, "a group has the same name")
             return None
-        if not self.has_room(name) and not self._make_room(name):
+        if not self.has_room(name) and not self._make_room(name, steady):
             self._ledger.leave_out(name, f"over the limit of {self._config.limits.streams} streams", "refused")
             return None
         stream = self.build(name, StreamState(topic, path, steady, Rhythm(steady), Order()), names)
@@ -91,16 +92,18 @@ class Roster:
         parent, _, field = path.rpartition("/")
         return rule_for(self._config, path, "") or rule_for(self._config, parent, field)
 
-    def _make_room(self, name: str) -> bool:
-        if name not in self.waiting:
-            self.waiting[name] = None
-            if len(self.waiting) > MAX_WAITING:
-                del self.waiting[next(iter(self.waiting))]
+    def _make_room(self, name: str, steady: float) -> bool:
+        refused_at = self.waiting.pop(name, None)
+        self.waiting[name] = steady
+        if len(self.waiting) > MAX_WAITING:
+            del self.waiting[next(iter(self.waiting))]
+        if refused_at is None:
             return False
-        while self._newcomers:
-            oldest = self._newcomers.pop(next(iter(self._newcomers)))
-            if oldest.state.readings < ESTABLISHED:
+        for stream in list(self._newcomers.values()):
+            if stream.state.readings >= ESTABLISHED:
+                del self._newcomers[stream.name]
+            elif stream.state.heard < refused_at:
                 self._ledger.counters.evicted += 1
-                self.remove(oldest.name, "it had hardly reported, and its place was needed")
+                self.remove(stream.name, "it had hardly reported, and its place was needed")
                 return True
         return False

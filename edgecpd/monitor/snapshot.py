@@ -31,7 +31,7 @@ class _MonitorRecord(Struct, tag="monitor"):
     clock: Clock
     counters: Counters
     left_out: dict[str, str]
-    waiting: list[str]
+    waiting: dict[str, float]
     births: dict[str, dict[str, tuple[str, int]]]
 
 
@@ -54,7 +54,7 @@ _decoder: msgspec.msgpack.Decoder[_Record] = msgspec.msgpack.Decoder(_Record)
 def save(clock: Clock, ledger: Ledger, decoder: Decoder, roster: Roster) -> Iterator[tuple[str, bytes]]:
     """Each record with its key, made as it is asked for."""
     births = decoder.aliases.births
-    yield "monitor", _pack(_MonitorRecord(clock, ledger.counters, ledger.left_out, list(roster.waiting), births))
+    yield "monitor", _pack(_MonitorRecord(clock, ledger.counters, ledger.left_out, roster.waiting, births))
     for name, series in roster.groups.items():
         yield f"group/{name}", _pack(_GroupRecord(name, series.save()))
     for position, (name, stream) in enumerate(roster.streams.items()):
@@ -75,7 +75,7 @@ def load(
             if isinstance(record, _MonitorRecord):
                 clock, ledger.counters, decoder.aliases.births = record.clock, record.counters, record.births
                 ledger.left_out.update(record.left_out)
-                roster.waiting.update(dict.fromkeys(record.waiting))
+                roster.waiting.update(record.waiting)
             elif isinstance(record, _GroupRecord):
                 _load_group(record, ledger, roster, restored)
             elif stream := _load_stream(record, ledger, decoder, roster, restored):

@@ -11,14 +11,14 @@ from edgecpd.payloads.devices import Condition
 from edgecpd.payloads.documents import parse_json, parse_msgpack, read_document
 from edgecpd.payloads.line_protocol import read_lines
 from edgecpd.payloads.records import MAX_NAME_CHARACTERS, NAME_TOO_LONG, TOO_MANY_FIELDS, JunkError, Reading, Record
-from edgecpd.payloads.scalars import read_scalar
+from edgecpd.payloads.scalars import read_plain, read_scalar
 from edgecpd.payloads.selection import Route
 from edgecpd.payloads.senml import is_senml, read_senml
 from edgecpd.payloads.times import parse_time
 
 # mosquitto disconnects a client that publishes to a topic of over 200 levels, and a name becomes part of a topic.
 MAX_NAME_LEVELS = 100
-_PADDING = b" \t\r\n\0"  # C programs often send a string's terminator
+_PADDING = b" \t\r\n\v\f\0"  # C programs often send a string's terminator
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 _FIRST_MSGPACK_BYTE = 0x80  # maps, arrays, floats and sized integers all begin at or above it; ASCII does not
 
@@ -54,6 +54,8 @@ class Decoder:
         route = self._routes.get(topic) or self._route(topic)
         if route.ignored:
             return []
+        if route.bare is not None and (value := read_plain(payload)) is not None:  # the commonest message by far
+            return [Reading(route.bare, topic, "", value, arrival, False)]
         records = self._records(route, topic, payload)
         count = len(records[0].values) if len(records) == 1 else sum(len(record.values) for record in records)
         if count > self._limits.fields:
@@ -127,6 +129,8 @@ class Decoder:
         if reason:
             self._leave_out(name, reason)
         verdict = route.fields[key] = None if reason else (name, conditions)
+        if verdict == (route.topic, ()) and route.format == "auto":
+            route.bare = name
         self._cached += 1
         return verdict
 

@@ -8,7 +8,7 @@ import math
 import re
 import tomllib
 from collections.abc import Mapping
-from importlib import resources
+from pathlib import Path
 
 import msgspec
 
@@ -79,7 +79,7 @@ class Ecosystem(Fields, frozen=True, kw_only=True):
 
 @functools.cache
 def _ecosystem(name: str) -> Ecosystem:
-    text = (resources.files(__package__) / "ecosystems" / f"{name}.toml").read_text(encoding="utf-8")
+    text = (Path(__file__).parent / "ecosystems" / f"{name}.toml").read_text(encoding="utf-8")
     return msgspec.convert(tomllib.loads(text), Ecosystem)
 
 

@@ -50,7 +50,7 @@ def read_document(document: object, route: Route, limits: Limits) -> list[Record
 
 def _record(document: object, route: Route, depth: int, fields: int) -> Record:
     values: dict[str, float] = {}
-    root = document if isinstance(document, dict | list) else {"": document}
+    root = document if isinstance(document, (dict, list)) else {"": document}
     _flatten(root, "", values, depth, fields, route.quoted_numbers)
     identity = ""
     if route.identity:
@@ -79,10 +79,11 @@ def _flatten(node: Any, prefix: str, values: dict[str, float], depth: int, field
             values[f"{prefix}{key}"] = number
 
 
-def _time(document: object, route: Route) -> object:
+def _time(document: object, route: Route) -> float | str | None:
     if isinstance(document, dict):
-        for key in document:
-            if (path := route.time_fields.get(key)) is not None and may_be_time(found := _find(document, path)):
+        paths = route.time_fields
+        for key, value in document.items():
+            if key in paths and may_be_time(found := value if paths[key] == key else _find(document, paths[key])):
                 return found
     return None
 

@@ -37,7 +37,7 @@ def read_lines(text: str, identity: tuple[str, ...] | None, max_fields: int) -> 
                 values[f"{measurement}.{_unescape(key)}"] = finite(float(number))
         end = _match(_END, text, position)
         position = end.end()
-        records.append(Record(values, end[1] and int(end[1]), device))
+        records.append(Record(values, int(end[1]) if end[1] else None, device))
     return records
 
 

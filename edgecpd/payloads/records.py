@@ -24,7 +24,7 @@ class Record(Struct, gc=False):
     """
 
     values: dict[str, float]
-    time: object = None
+    time: float | str | None = None
     identity: str = ""
     offset: float = 0.0
 

@@ -12,6 +12,9 @@ _UNIT = r"°? ?[CF]|°|K|%(?: ?RH)?|[hk]?Pa|m?bar|psi|pp[mb]|lu?x|[mk]?[VAW]|Hz|
 _BARE = re.compile(rf"({NUMBER}) ?(?:{_UNIT})?", re.ASCII)
 # A quoted number with a leading zero, or with ten digits or more, is far more often an id than a measurement.
 _QUOTED = re.compile(r" *-?(?:0|[1-9]\d{0,8})(?:\.\d+)? *", re.ASCII)
+_SHORT = 32  # bytes: any float, and no more than the least limits.payload_bytes
+_UNDERSCORE = ord("_")
+_HUGE = 1e308
 
 FAILED_READS = frozenset(
     {"nan", "-nan", "inf", "+inf", "-inf", "infinity", "-infinity", "ovf", "none", "null", "unavailable", "unknown"}
@@ -19,6 +22,17 @@ FAILED_READS = frozenset(
 _STATES = frozenset(
     {"true", "false", "on", "off", "online", "offline", "open", "closed", "yes", "no", "home", "not_home", "idle"}
 )
+
+
+def read_plain(payload: bytes) -> float | None:
+    """A quick way to what `read_scalar` makes of a short, plain number. None for anything else."""
+    if len(payload) > _SHORT or _UNDERSCORE in payload:
+        return None
+    try:
+        number = float(payload)
+    except ValueError:
+        return None
+    return number if -_HUGE < number < _HUGE else None
 
 
 def read_scalar(text: str) -> float | None:
@@ -43,4 +57,4 @@ def read_quoted(text: str) -> float | None:
 
 def finite(number: float) -> float:
     """The number as a float, or NaN if it is infinite or too large for one."""
-    return float(number) if -1e308 < number < 1e308 else math.nan
+    return float(number) if -_HUGE < number < _HUGE else math.nan

@@ -34,6 +34,7 @@ class Route:
         time_fields: The paths that may hold the time, by their first key.
         identity: The paths that tell devices apart, or None if none are named.
         fields: The decoder's cache of verdicts: a stream's name and conditions, or None if it is left out.
+        bare: The stream's name, once a number in plain text is known to be watched here.
     """
 
     __slots__ = (
@@ -42,6 +43,7 @@ class Route:
         "_members",
         "_rules",
         "_topics",
+        "bare",
         "fields",
         "format",
         "identity",
@@ -54,6 +56,7 @@ class Route:
     def __init__(self, config: Config, topic: str) -> None:
         self.topic = topic
         self.fields: dict[str, tuple[str, tuple[devices.Condition, ...]] | None] = {}
+        self.bare: str | None = None
         self._config = config
         self._ecosystem, self._topics = known = devices.recognise(topic)
         self._rules = rules = tuple(rule for rule in config.streams if matches(rule.topic, topic))

@@ -28,12 +28,12 @@ def test_a_flood_evicts_no_established_stream_and_keeps_no_later_sensor_out():
     assert len(probe.describe()["left_out"]) <= MAX_LEFT_OUT
 
 
-def test_with_more_sensors_than_room_the_places_settle():
+def test_with_more_sensors_than_room_the_first_keep_their_places():
     probe = Probe(limits={"streams": 10})
     for round_ in range(40):
         for number in range(15):
             probe.send(f"s/{number}", round_, round_)
-    assert [row["samples"] >= 25 for row in probe.streams().values()] == [True] * 10
+    assert [row["samples"] for row in probe.streams().values()] == [40] * 10
     assert [row["reason"] for row in probe.describe()["left_out"]] == ["over the limit of 10 streams"] * 5
 
 

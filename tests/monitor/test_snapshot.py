@@ -4,6 +4,7 @@ import functools
 import json
 import struct
 import zlib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 
 from edgecpd.monitor import Monitor
 from tests.monitor.helpers import START, Probe, configure, step
+from tests.payloads.test_sparkplug import DATA, metric, payload
 
 SITE = {
     "limits": {"streams": 6, "expire": 900},
@@ -29,11 +31,12 @@ def traffic():
     rng = np.random.default_rng(0)
     messages = []
     for index, value in enumerate(step(180, at=110)):
-        stamped = {"x": value, "ts": START + 10 * (index - (index % 7 == 0))}
+        again = index - (index % 7 == 6) - 2 * (index % 7 == 3)
+        stamped = {"x": step(180, at=110)[again], "ts": START + 10 * again}
         sent = {"plain": value, "timed": stamped, "left": value, "meter": index * 5 + value, "junk": "?"}
         sent |= {"right": rng.normal(), "dies": rng.normal()} if index < 50 else {f"flood/{index // 3}": 1}
         sent |= {"bursty": value} if rng.random() < 0.7 else {}
-        messages += [(t, json.dumps(v).encode(), START + 10 * index + rng.uniform(0, 9)) for t, v in sent.items()]
+        messages += [(t, json.dumps(v).encode(), START + 10 * index + rng.uniform(0, 2)) for t, v in sent.items()]
     return sorted(messages, key=lambda message: message[2])
 
 
@@ -49,7 +52,7 @@ def test_the_traffic_exercises_everything():
     assert {"right", "dies"} == {alert.stream for alert in alerts if alert.kind == "silent"}
     probe = Probe(**SITE)
     probe.restore(records.items())
-    assert all(probe.counters()[name] for name in ("junk", "repeated", "refused", "evicted", "expired"))
+    assert {name for name, count in probe.counters().items() if not count} == {"ignored"}
 
 
 @settings(derandomize=True, deadline=None, max_examples=10, database=None)
@@ -67,8 +70,7 @@ def test_restarts_and_ticks_at_any_point_change_nothing(restarts, tick_every):
         previous = arrival
     expected_alerts, expected_records = uninterrupted()
     assert alerts == expected_alerts
-    records = dict(monitor.snapshot())
-    assert records == expected_records
+    assert dict(monitor.snapshot()) == expected_records
 
 
 def saved(**tables):
@@ -153,3 +155,23 @@ def test_streams_carry_on_without_the_monitors_own_record():
     assert probe.restore((saved() | {"monitor": b"?"}).items()).kept == 3
     assert probe.send("a", 20, 5000) == []
     assert samples(probe) == {"a": 31, "b": 30, "c": 30}
+
+
+def test_records_of_format_1_carry_on():
+    """The fixture is SITE after readings of 1, 2 and 3 on each topic, ten seconds apart, and a Sparkplug birth."""
+    fixture = json.loads((Path(__file__).parents[1] / "fixtures/monitor_v1.json").read_text())
+    probe = Probe(**SITE)
+    restored = probe.restore((key, bytes.fromhex(record)) for key, record in fixture.items())
+    assert (restored.kept, restored.restarted, restored.damaged) == (7, {}, {})
+    for topic in ("bursty", "meter", "left", "right"):
+        probe.send(topic, 5, 30)
+    probe.send("timed", {"x": 9, "ts": START + 10}, 30)
+    probe.feed(DATA, payload(metric(alias=7, double=6.5), time=START + 30), START + 30)
+    probe.flush()
+    assert probe.values == {
+        "bursty": [1, 2, 3, 5],
+        "meter": [None, 6, 6, 12],
+        "g": [[1, 1], [2, 2], [3, 3], [5, 5]],
+        "timed/x": [1, 2, 3],
+        f"{DATA}/Pressure": [6.25, 6.5],
+    }

@@ -53,6 +53,19 @@ def test_any_bytes_on_any_topic(topic, payload):
 
 
 @SEEDED
+@given(st.text("0123456789.+-e_ \n\x0b\x1cinfa", max_size=6).map(str.encode))
+def test_what_a_topic_sent_before_does_not_change_how_a_payload_is_read(payload):
+    outcomes = []
+    for history in ([], [b"1"]):
+        decoder = Decoder(CONFIG)
+        try:
+            outcomes.append([repr(decoder.decode("a", sent, NOW)) for sent in [*history, payload]][-1])
+        except JunkError:
+            outcomes.append("junk")
+    assert outcomes[0] == outcomes[1]
+
+
+@SEEDED
 @given(topics, documents)
 def test_any_document(topic, document):
     check(topic, json.dumps(document).encode())
