@@ -12,7 +12,7 @@ from edgecpd.logs import numbers, stamps
 MAX_VALUE_CHARS = 100  # anything longer is prose
 
 
-class Kind(enum.Enum):
+class Kind(enum.IntEnum):
     """DATE is a date without a time, CLOCK a time without a date, and STAMP has both."""
 
     BLANK = enum.auto()
@@ -30,7 +30,9 @@ VALUES = TIMES | {Kind.NUMBER}
 
 @functools.lru_cache(maxsize=4096)
 def _kind(shape: str) -> Kind:
-    if numbers.is_missing(shape):
+    if len(shape) > MAX_VALUE_CHARS:
+        return Kind.TEXT
+    if numbers.is_missing(shape.replace("1", "0")):  # the only digit in a gap is that of #DIV/0!
         return Kind.MISSING if shape.strip() else Kind.BLANK
     found = stamps.fields(shape)
     if not found or shape.strip().isdigit():
@@ -42,16 +44,14 @@ def _kind(shape: str) -> Kind:
 
 def kinds(cells: Sequence[str]) -> list[Kind]:
     """The kind of each cell."""
-    return [
-        Kind.MISSING if cell.startswith("#") and numbers.is_missing(cell) else
-        Kind.TEXT if len(shape) > MAX_VALUE_CHARS else _kind(shape)
-        for cell, shape in zip(cells, stamps.shapes(cells), strict=True)
-    ]  # fmt: skip
+    return [_kind(shape[: MAX_VALUE_CHARS + 1]) for shape in stamps.shapes(cells)]
 
 
 def column_kind(cells: Sequence[str]) -> Kind:
     """The commonest kind among the cells that hold something, or BLANK."""
-    counts = Counter(kinds(cells))
+    counts: Counter[Kind] = Counter()
+    for shape, count in Counter(stamps.shapes(cells)).items():
+        counts[_kind(shape[: MAX_VALUE_CHARS + 1])] += count
     del counts[Kind.BLANK], counts[Kind.MISSING]
     if counts[Kind.STAMP]:  # spreadsheets leave out the time at midnight
         counts[Kind.STAMP] += counts.pop(Kind.DATE, 0)

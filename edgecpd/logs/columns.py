@@ -1,5 +1,6 @@
 """Which columns are measurements, and how each writes its numbers."""
 
+import functools
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,7 +9,7 @@ import numpy as np
 
 from edgecpd.arrays import Floats
 from edgecpd.errors import InputError
-from edgecpd.logs.cells import TIMES, Kind, column_kind, words
+from edgecpd.logs.cells import MAX_VALUE_CHARS, TIMES, Kind, column_kind, words
 from edgecpd.logs.chunks import Chunk, Lookahead, sample
 from edgecpd.logs.names import is_series_name, is_time_name, is_unnamed
 from edgecpd.logs.notes import Notes, quoted
@@ -25,6 +26,8 @@ _COUNTER_WORDS = frozenset(
     "count total energy kwh wh pulses sample samples step frame packet packets number n i today yesterday".split()  # noqa: SIM905
 )
 _LABEL_WORDS = frozenset("label labels anomaly changepoint change class target fault event flag outlier truth".split())  # noqa: SIM905
+_UNDER_ONE = re.compile(r"^[-+ ]*0(?=[.,])", re.MULTILINE)
+_written_shape = functools.lru_cache(maxsize=4096)(written)
 _DOTTED_DATE = re.compile(r"\d\d?\.\d\d?\.\d\d")
 
 
@@ -63,10 +66,10 @@ def why_not_signal(name: str, values: Floats) -> str | None:
 
 
 def _numbers(cells: Sequence[str]) -> list[Written]:
-    """A number of each shape in the column. Zeros stay as they are, since 0,123 has no thousands."""
-    examples = dict(zip(shapes(cells), cells, strict=True))
-    leading_zeros = [cell for cell in sample(cells) if cell.lstrip("-+ ").startswith("0")][:5]
-    return [number for cell in (*examples.values(), *leading_zeros) if (number := written(cell))]
+    """A number of each shape in the column. 0,123 becomes ,111 and so cannot be mistaken for thousands."""
+    text = _UNDER_ONE.sub("", "\n".join(cells))
+    examples = dict.fromkeys(shapes([text]))
+    return [number for cell in examples if (number := _written_shape(cell[:MAX_VALUE_CHARS]))]
 
 
 class Styles:
@@ -101,7 +104,7 @@ class Styles:
         if "." not in text and "," not in text:
             return None
         numbers = _numbers(cells)
-        if len({marks for number in numbers if len(marks := number.marks()) == 1}) > 1:
+        if len({number.marks for number in numbers if len(number.marks) == 1}) > 1:
             numbers = [number for cell in sample(cells) if (number := written(cell))]  # so that the majority decides
         doubtful = next((number.body for number in numbers if re.search("[.,]", number.body)), None)
         if (mark := decimal_mark(numbers)) or doubtful is None:
@@ -112,7 +115,7 @@ class Styles:
             return mark
         if "." in doubtful and not _may_group_with_points(chunk, numbers):
             if chunk.separator == ";":
-                self._notes.say(f"{name}: took the point in {doubtful} as a decimal point (--decimal , if it is not)")
+                self._notes.say(f"{name}: took the point as a decimal mark (if it marks thousands, give --decimal ,)")
             return "."
         if mark := next(
             filter(None, (_proven_mark([part.columns.get(name, ())]) for part in self._ahead.peek())), None

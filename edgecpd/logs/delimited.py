@@ -9,7 +9,7 @@ from edgecpd.errors import InputError
 from edgecpd.logs.batches import Batch
 from edgecpd.logs.cells import VALUES, Kind, kinds
 from edgecpd.logs.chunks import MAX_COLUMNS, check_width
-from edgecpd.logs.grid import SPACES, Rows, read_grid
+from edgecpd.logs.grid import SPACES, Columns, Rows, read_grid
 from edgecpd.logs.layout import HEAD_ROWS
 from edgecpd.logs.notes import Notes, quoted
 from edgecpd.logs.options import ReadOptions
@@ -35,8 +35,20 @@ def read(pages: Iterator[Page], options: ReadOptions, notes: Notes) -> Iterator[
     if declared:
         head = Page(head.first + 1, head.lines[1:], head.unfinished)
     separator = options.separator or (declared[1] if declared else _find_separator(head, options))
-    rows = (_split(page, separator) for page in itertools.chain([head], pages))
-    return read_table(read_grid(rows, notes, separator), options, notes)
+    rest = (_split_evenly(page, separator) or _split(page, separator) for page in pages)
+    return read_table(read_grid(_split(head, separator), rest, notes, separator), options, notes)
+
+
+def _split_evenly(page: Page, separator: str) -> Columns | None:
+    """The page's columns, if no cell is quoted or padded, and all lines have as many."""
+    text = separator.join(page.lines)
+    if page.unfinished or separator == SPACES or '"' in text or separator + " " in text or "" in page.lines:
+        return None
+    counts = set(map(str.count, page.lines, itertools.repeat(separator)))
+    if len(counts) != 1:
+        return None
+    cells, width = text.split(separator), counts.pop() + 1
+    return Columns(range(page.first, page.first + len(page.lines)), [cells[at::width] for at in range(width)])
 
 
 def _cells(lines: list[str], separator: str, strict: bool = False) -> list[list[str]]:

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from edgecpd.errors import EdgeCPDError, InputError, suggestion
+from edgecpd.extras import require
 from edgecpd.logs.batches import Batch
 from edgecpd.logs.cells import as_cell
 from edgecpd.logs.chunks import CHUNK_CELLS, check_width
-from edgecpd.logs.extras import require
 from edgecpd.logs.grid import Rows, read_grid
 from edgecpd.logs.layout import filled_width, find_layout
 from edgecpd.logs.notes import Notes, listed
@@ -23,7 +23,8 @@ MAGIC = b"PK\x03\x04"
 
 def read(data: io.BufferedReader, options: ReadOptions, notes: Notes) -> Iterator[Batch]:
     """The streams of the sheet named in the options, or else of the first with the longest table."""
-    return read_table(read_grid(_sheet_pages(data, options, notes), notes), options, notes)
+    pages = _sheet_pages(data, options, notes)
+    return read_table(read_grid(next(pages), pages, notes), options, notes)
 
 
 def _sheet_pages(data: io.BufferedReader, options: ReadOptions, notes: Notes) -> Iterator[Rows]:

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from edgecpd.errors import InputError
@@ -15,6 +15,7 @@ SPACES = " "  # the separator that stands for any run of white space
 COMPARED_ROWS = 50  # how many rows before an unfinished one show how long its last cell should be
 
 _VALUE_STARTS = frozenset("0123456789-+")
+_OTHER_START = re.compile(r"\n[^-+0-9]")
 _SUMMARY = re.compile(r"(?i)\s*(grand |sub)?(totals?|summe?|gesamt|average|mean|mittelwert|m(in|ax)(imum)?)\s*:?\s*")
 
 
@@ -26,9 +27,21 @@ class Rows(NamedTuple):
     unfinished: bool = False
 
 
-def read_grid(pages: Iterator[Rows], notes: Notes, separator: str | None = None) -> Iterator[Chunk]:
-    """The table in the rows. Raises InputError if there is none."""
-    head = next(pages, Rows((), []))
+class Columns(NamedTuple):
+    """Finished rows that are all of one width, by column: several times quicker to make and to check."""
+
+    lines: Sequence[int]
+    columns: list[list[str]]
+
+    def rows(self) -> Rows:
+        """The same cells by row."""
+        return Rows(self.lines, list(map(list, zip(*self.columns, strict=True))))
+
+
+def read_grid(
+    head: Rows, pages: Iterable[Rows | Columns], notes: Notes, separator: str | None = None
+) -> Iterator[Chunk]:
+    """The table in a first page and those that follow. Raises InputError if there is none."""
     layout = find_layout(head.rows, spaced=separator == SPACES)
     _check_header(head, layout, separator)
     sieve = _Sieve(layout, head.rows[: layout.start], notes, separator)
@@ -37,7 +50,7 @@ def read_grid(pages: Iterator[Rows], notes: Notes, separator: str | None = None)
             notes.skip("above the data", line, sieve.text(row))
     data = Rows(head.lines[layout.start :], head.rows[layout.start :], head.unfinished)
     for page in itertools.chain([data], pages):
-        yield from sieve.chunks(page)
+        yield from sieve.chunks(page) if isinstance(page, Rows) else sieve.chunks_of_columns(page)
 
 
 def _check_header(head: Rows, layout: Layout, separator: str | None) -> None:
@@ -72,6 +85,14 @@ class _Sieve:
     def text(self, row: Row) -> str:
         """A row much as it was written."""
         return (self._separator or ",").join(row[: filled_width(row)])
+
+    def chunks_of_columns(self, page: Columns) -> Iterable[Chunk]:
+        """As `chunks`, but in one step if every row is plainly data."""
+        if len(page.columns) != len(self._names) or "#" in "".join(page.columns[0]):
+            return self.chunks(page.rows())
+        if _OTHER_START.search("\n".join(["", *page.columns[self._probe], "0"])):
+            return self.chunks(page.rows())
+        return [Chunk(dict(zip(self._names, page.columns, strict=True)), page.lines, self._separator)]
 
     def chunks(self, page: Rows) -> Iterator[Chunk]:
         """The data among the rows, in one chunk for each header."""

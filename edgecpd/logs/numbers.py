@@ -36,16 +36,13 @@ _MULTIPLES = (
 
 
 class Written(NamedTuple):
-    """A number as written: the sign, the digits with their marks, the exponent and the unit."""
+    """A number as written. `body` is its digits, and `marks` the decimal marks that they allow: ".", "," or both."""
 
     negative: bool
     body: str
     power: str
     unit: str
-
-    def marks(self) -> str:
-        """The decimal marks under which it can be read: ".", ",", both or neither."""
-        return "".join(mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(self.body))
+    marks: str
 
 
 def is_missing(cell: str) -> bool:
@@ -59,13 +56,13 @@ def written(cell: str) -> Written | None:
     if not match:
         return None
     negative = bool(match["bracket"] or match["minus"] or match["sign"] == "-")
-    number = Written(negative, match["body"], match["power"] or "", match["unit"] or "")
-    return number if number.marks() else None
+    marks = "".join(mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(match["body"]))
+    return Written(negative, match["body"], match["power"] or "", match["unit"] or "", marks) if marks else None
 
 
 def decimal_mark(numbers: Iterable[Written]) -> str | None:
     """The mark that most of the numbers prove, as 11,72 and 1,234.5 do and 1,234 does not."""
-    votes = Counter(marks for number in numbers if len(marks := number.marks()) == 1)
+    votes = Counter(number.marks for number in numbers if len(number.marks) == 1)
     return votes.most_common(1)[0][0] if votes else None
 
 
@@ -119,7 +116,7 @@ class NumberStyle:
 
     def _read(self, cell: str) -> float | None:
         number = written(cell)
-        if number is None or self.mark not in number.marks():
+        if number is None or self.mark not in number.marks:
             return None
         factor = unit_factor(number.unit, self.unit) if number.unit else 1.0
         if factor is None:

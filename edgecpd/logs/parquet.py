@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from edgecpd.errors import InputError
+from edgecpd.extras import require
 from edgecpd.logs.batches import Batch
 from edgecpd.logs.cells import as_cell
 from edgecpd.logs.chunks import CHUNK_CELLS, Chunk, check_width
-from edgecpd.logs.extras import require
 from edgecpd.logs.layout import column_names
 from edgecpd.logs.notes import Notes
 from edgecpd.logs.options import ReadOptions

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -59,13 +59,15 @@ def find_series_columns(
     return [name for name in candidates if name in keys]
 
 
-def rows_by_series(chunk: Chunk, columns: Sequence[str]) -> dict[Key, list[int]]:
+def rows_by_series(chunk: Chunk, columns: Sequence[str]) -> Mapping[Key, Sequence[int]]:
     """The positions of each series' rows, in the order that the series first appear."""
+    if not columns:
+        return {(): range(len(chunk.lines))}
     cells = [chunk.columns.get(name) or [""] * len(chunk.lines) for name in columns]
     rows: dict[Key, list[int]] = {}
     for position, key in enumerate(zip(*(map(str.strip, column) for column in cells), strict=True)):
         rows.setdefault(key, []).append(position)
-    return rows if columns else {(): list(range(len(chunk.lines)))}
+    return rows
 
 
 def _names_series(name: str, kind: Kind, cells: Sequence[str]) -> bool:

@@ -7,7 +7,7 @@ gives the places of its fields, and then the digits of all its cells are read wi
 import functools
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -92,17 +92,24 @@ def fields(shape: str) -> dict[str, str]:
 def parse_stamps(cells: Sequence[str], order: str = "dmy") -> Stamps:
     """Read dates, times or both. `order` applies to dates like 01/02/03. A time alone is one of 1970-01-01."""
     wall, offset = np.full((2, len(cells)), np.nan)
-    rows_of: dict[str, list[int]] = {}
-    for row, shape in enumerate(shapes(cells)):
-        rows_of.setdefault(shape, []).append(row)
-    for shape, rows in rows_of.items():
+    for shape, rows in _rows_by_shape(cells).items():
         if match := _match(shape):
             whole = len(rows) == len(cells)
             text = "".join(cells if whole else [cells[row] for row in rows])
             digits = np.frombuffer(text.encode("ascii", "replace"), np.uint8).reshape(len(rows), -1) - ord("0")
-            where = slice(None) if whole else rows
+            where = slice(None) if whole else np.array(rows)
             wall[where], offset[where] = _read(match, digits, order)
     return Stamps(wall, offset)
+
+
+def _rows_by_shape(cells: Sequence[str]) -> Mapping[str, Sequence[int]]:
+    every = shapes(cells)
+    if every and every.count(every[0]) == len(every):
+        return {every[0]: range(len(every))}
+    rows: dict[str, list[int]] = {}
+    for row, shape in enumerate(every):
+        rows.setdefault(shape, []).append(row)
+    return rows
 
 
 def _read(match: re.Match[str], digits: np.ndarray, order: str) -> Stamps:

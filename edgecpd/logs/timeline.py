@@ -27,7 +27,7 @@ class Run:
 
     key: Key
     chunk: Chunk
-    positions: list[int] | None
+    positions: Sequence[int] | None
     times: Floats | None
 
     def cells(self, column: str) -> Sequence[str]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 
 from edgecpd.errors import ConfigError
-from edgecpd.logs.extras import require
+from edgecpd.extras import require
 from edgecpd.replay.job import Event, Job, Note, Settings
 from edgecpd.replay.run import Progress, run_job
 

@@ -71,7 +71,7 @@ class TestEitherFormat:
         read(gzip.compress(content)).assert_is_the_signal()
 
     def test_a_file_cut_short_is_refused(self, read, content, module, extra):
-        with pytest.raises(InputError, match="no readable .xlsx|damaged or unfinished"):
+        with pytest.raises(InputError, match=r"no readable .xlsx|damaged or unfinished"):
             read(content[:-100])
 
     def test_a_missing_extra_is_named(self, read, monkeypatch, content, module, extra):

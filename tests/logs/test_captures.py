@@ -36,7 +36,8 @@ def test_whole_numbers_are_not_taken_for_hexadecimal(read):
 
 
 def test_verbose_output_has_no_times_and_may_have_spaces_and_line_breaks(read):
-    text = 'z/Living Room {"t": 1, "n": "a b"}\nz/Big Hall/t 21.5\nz/x {\n  "t": [\n2\n]\n}\nz/y (null)\nz/u 3 °C\nz/l m,a=b v=1 7\n'
+    text = 'z/Living Room {"t": 1, "n": "a b"}\nz/Big Hall/t 21.5\nz/x {\n  "t": [\n2\n]\n}\n'
+    text += "z/y (null)\nz/u 3 °C\nz/l m,a=b v=1 7\n"
     assert read(text).events == [
         Message(None, "z/Living Room", b'{"t": 1, "n": "a b"}'),
         Message(None, "z/Big Hall/t", b"21.5"),

@@ -135,7 +135,7 @@ def daily(days, spelling):
     ids=["within one day", "twelve days or twelve months"],
 )
 def test_day_and_month_that_cannot_be_told_apart_need_the_option(read, text):
-    with pytest.raises(InputError, match="cannot tell the day from the month .* --date-order dmy or --date-order mdy"):
+    with pytest.raises(InputError, match=r"cannot tell the day from the month .* --date-order dmy or --date-order mdy"):
         read(text)
     assert read(text, date_order="dmy").times("v") != read(text, date_order="mdy").times("v")
 
