@@ -51,8 +51,9 @@ def _lines(config: Config, should_stop: Callable[[], bool], *, as_json: bool, fo
                         if fields["state"] != state:
                             log.info("the daemon is %s", state := fields["state"])
                     elif "id" not in fields or fields["id"] not in seen:
+                        text = printable(_describe(fields))  # which fails on what is neither alert nor forecast
                         seen.extend([fields["id"]] if "id" in fields else [])
-                        yield encode(fields, "json").decode() if as_json else printable(_describe(fields))
+                        yield encode(fields, "json").decode() if as_json else text
                 except (InputError, LookupError, TypeError, ValueError):
                     log.warning("the message on %s is not one of edgecpd's", message.topic)
 

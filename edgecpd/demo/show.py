@@ -19,7 +19,7 @@ from edgecpd.errors import EdgeCPDError
 from edgecpd.wire import Message, decode
 
 _PATIENCE = 60.0  # seconds for the daemon to start or to catch up, on a slow board
-_CONFIG = '[broker]\nurl = "{url}"\ntopics = ["plant/#"]\nstatus_interval = 0.25\n[state]\ndir = "state"\n'
+_CONFIG = '[broker]\nurl = "{url}"\nprotocol = "3.1.1"\ntopics = ["plant/#"]\nstatus_interval = 0.25\n[state]\ndir = "state"\n'
 
 
 def run_demo(rate: float, should_stop: Callable[[], bool]) -> None:
@@ -34,7 +34,7 @@ def run_demo(rate: float, should_stop: Callable[[], bool]) -> None:
         with (
             private_broker(folder, port, mosquitto),
             child([sys.executable, "-m", "edgecpd", "run", config], log) as daemon,
-            listen(BrokerConfig(url=url), ["edgecpd/#"]) as link,
+            listen(BrokerConfig(url=url, protocol="3.1.1"), ["edgecpd/#"]) as link,
         ):
             _Show(link, daemon, log, should_stop).play(rate)
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from edgecpd.cli import run  # noqa: F401 - imported while this process can still read everything
 from edgecpd.cli.main import main
+from edgecpd.config import load_config
 from edgecpd.daemon.mqtt.connection import Connection
 from edgecpd.daemon.store.receipts import Receipts
 from edgecpd.monitor import Monitor
@@ -106,6 +107,7 @@ def unprivileged(_):
     os.chdir(Path(sys.argv[-1]).parent)
     sys.argv[-1:] = [Path(sys.argv[-1]).name, "--state", "state"]
     if os.geteuid() == 0:
+        load_config(Path(sys.argv[-3]))  # for the modules that it imports, which may be out of reach afterwards
         os.setuid(NOBODY)
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -157,6 +158,10 @@ class Daemon:
         """Resident bytes; VmHWM is their peak."""
         lines = Path(f"/proc/{self.process.pid}/status").read_text().splitlines()
         return next(int(line.split()[1]) << 10 for line in lines if line.startswith(field))
+
+    def memory_bound(self):
+        """The bytes that `edgecpd check` promises."""
+        return int(re.search(r"Memory bound: (\d+) MB", edgecpd("check", self.config).stdout)[1]) * 10**6
 
     def assert_counted_once(self, streams):
         """Stop, and require each saved detector to be, bit for bit, one that saw each of its readings once."""

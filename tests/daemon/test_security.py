@@ -113,7 +113,7 @@ def test_a_refused_subscription_is_named(new_mosquitto, new_daemon, tmp_path):
 def test_an_alert_that_the_broker_refuses_stays_in_the_outbox(new_mosquitto, new_daemon, tmp_path):
     (tmp_path / "rules").write_text("topic readwrite s/#\n")
     with new_mosquitto(f"acl_file {tmp_path}/rules").persistent() as broker:
-        daemon = new_daemon(broker.url).start()
+        daemon = new_daemon(broker.url, broker={"protocol": "5"}).start()
         broker.client().publish("s/a", steps(120))
         daemon.wait_for_log("the broker refused our message on edgecpd/alert/s/a (Not authorized)")
         daemon.stop()

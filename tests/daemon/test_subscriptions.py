@@ -73,7 +73,7 @@ def test_junk_is_counted_logged_sparingly_and_holds_nothing_up(mosquitto, new_da
         b"9" * 70_000,
         b"[" * 20_000,
         b'{"a":' * 500 + b"1" + b"}" * 500,
-        b'{"\\u001b[2J\\n#+/\\u0000": "text", "": null}',
+        b'{"\\u001b[2J\\n#+/\\u0000": "text", "": [[], {}]}',
     ]
     junk = [(f"s/junk/{i}", kinds[i % len(kinds)]) for i in range(300)]
     watcher, sensor = Watcher(mosquitto), mosquitto.client()

@@ -26,6 +26,7 @@ PING_INTERVAL = 2.0  # seconds; the answers show that a quiet sensor is not a de
 RECEIVE_MAXIMUM = 20_000  # the in-flight window asked of an MQTT 5 broker; under a third of the packet ids
 READ_BYTES = 1 << 15  # taken from the socket in one turn
 _SEND_WINDOW = 10  # our own QoS 1 messages in flight; below every common broker's limit
+_VERSION_PATIENCE = 3.0  # seconds to wait for an answer in MQTT 5 before trying 3.1.1
 _UNSUPPORTED_VERSION, _TAKEN_OVER = 0x84, 0x8E
 _BUSY = (0x88, 0x89, 0x97, 0x9F)  # unavailable, busy, over quota, connecting too often
 
@@ -33,7 +34,8 @@ _BUSY = (0x88, 0x89, 0x97, 0x9F)  # unavailable, busy, over quota, connecting to
 class Cause(enum.Enum):
     """Why a connection ended."""
 
-    UNREACHABLE = enum.auto()  # nothing answers, or it cannot serve us now
+    UNREACHABLE = enum.auto()  # it cannot be opened, or the broker is too busy
+    SILENT = enum.auto()  # it is open, and nothing comes
     HUNG_UP = enum.auto()  # the other end closed it
     REFUSED = enum.auto()  # only a change of settings will help
     TAKEN_OVER = enum.auto()
@@ -131,8 +133,8 @@ class Connection:
             self._client.loop_write()
         if not read:
             self._listening_since = time.monotonic()
-        elif time.monotonic() - max(self.heard, self._listening_since) > self._broker.keepalive:
-            self._end(Cause.UNREACHABLE, f"no answer for {self._broker.keepalive} s")
+        else:
+            self._check_silence()
         return messages
 
     def acknowledge(self) -> None:
@@ -220,6 +222,13 @@ class Connection:
             self._fail(error, Cause.HUNG_UP)
         self._unacknowledged += [message.packet_id for message in messages if message.packet_id]
         return messages
+
+    def _check_silence(self) -> None:
+        patience: float = self._broker.keepalive
+        if self.resumed is None and self.version5 and self._broker.protocol == "auto":
+            patience = min(patience, _VERSION_PATIENCE)
+        if time.monotonic() - max(self.heard, self._listening_since) > patience:
+            self._end(Cause.SILENT, f"no answer for {patience:g} s")
 
     def _hand_over(self) -> None:
         while self._splitter.control and self._client.socket():

@@ -125,8 +125,8 @@ class Link:
         self.close(politely=False)
         hung_up = ending.cause is Cause.HUNG_UP
         if self._broker.protocol == "auto":
-            # A broker without MQTT 5 says so, or just hangs up.
-            self._version5 = not (attempt.version5 and hung_up and not accepted)
+            # A broker without MQTT 5 says so, hangs up, or never answers.
+            self._version5 = accepted or not attempt.version5 or ending.cause not in (Cause.HUNG_UP, Cause.SILENT)
             if not self._version5:
                 return
         brief = accepted and time.monotonic() - self._accepted_at < _STABLE
