@@ -114,14 +114,14 @@ class State:
 
     def work(self, seconds: float) -> None:
         """Give the Monitor its backlog for about this long, and put its alerts in the outbox."""
-        started = time.monotonic()
+        started = time.perf_counter()
         for entry in self.journal.take():
             alerts = self._apply(entry)
             if alerts or self._farewells:
                 self._announce(alerts)
-            if time.monotonic() - started >= seconds:
+            if time.perf_counter() - started >= seconds:
                 break
-        self._work += time.monotonic() - started
+        self._work += time.perf_counter() - started
 
     def begin_session(self, filters: Sequence[str], *, resumed: bool) -> list[str]:
         """Note a new connection and the filters that it will ask for. Return those that the broker may still hold."""

@@ -19,7 +19,16 @@ from edgecpd.errors import EdgeCPDError
 from edgecpd.wire import Message, decode
 
 _PATIENCE = 60.0  # seconds for the daemon to start or to catch up, on a slow board
-_CONFIG = '[broker]\nurl = "{url}"\nprotocol = "3.1.1"\ntopics = ["plant/#"]\nstatus_interval = 0.25\n[state]\ndir = "state"\n'
+_CONFIG = """
+[broker]
+url = "{url}"
+protocol = "3.1.1"
+topics = ["plant/#"]
+status_interval = 0.25
+
+[state]
+dir = "state"
+"""
 
 
 def run_demo(rate: float, should_stop: Callable[[], bool]) -> None:

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 Entry = tuple[Any, ...]
 MESSAGE, TICK, SKIP = range(3)
 
-BATCH_BYTES = 1 << 18  # the size at which unsaved entries must be committed
+BATCH_BYTES = 1 << 17  # the size at which unsaved entries must be committed
 _ENTRY_BYTES = 32  # counted for each entry, besides its topic and payload; part of the stored format
 
 
