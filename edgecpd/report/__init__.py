@@ -1,0 +1,6 @@
+"""Pictures of what a detector saw. `plot` is public, and the rest serves `edgecpd replay --report`."""
+
+from edgecpd.report.output import check_report, plot, write_report
+from edgecpd.report.recording import Recording
+
+__all__ = ["Recording", "check_report", "plot", "write_report"]

@@ -1,0 +1,45 @@
+"""A stream's run-length distribution, looked at less often as the stream grows."""
+
+import heapq
+from operator import itemgetter
+
+import numpy as np
+
+from edgecpd.arrays import Floats, Integers
+from edgecpd.detect.detector import Detector
+
+MAX_LOOKS = 512  # each costs as much as twenty samples
+LIKELIEST = 32  # run lengths kept of each look
+
+
+class Beliefs:
+    """Where the regime was thought to have begun. A start stays put between looks, so little is lost by their gaps."""
+
+    def __init__(self) -> None:
+        self._stride = 1
+        self._looks: list[tuple[int, Floats]] = []  # the samples so far, and rows of (start, probability)
+
+    def wait(self, samples: int) -> int:
+        """How many more samples until the next look is due."""
+        return self._stride - samples % self._stride
+
+    def look(self, detector: Detector, samples: int) -> None:
+        """Note the distribution after this many samples, unless this stride has had its look."""
+        if self._looks and samples // self._stride == self._looks[-1][0] // self._stride:
+            return
+        likeliest = heapq.nlargest(LIKELIEST, detector.run_lengths().items(), key=itemgetter(1))
+        starts = [(samples - 1 - length, probability) for length, probability in likeliest]
+        self._looks.append((samples, np.array(starts).reshape(-1, 2)))
+        if len(self._looks) >= MAX_LOOKS:
+            self._looks, self._stride = self._looks[1::2], 2 * self._stride
+
+    def image(self, positions: Integers, longest: float, rows: int) -> Floats:
+        """(rows, positions): the probability of each of `rows` equal ranges of run length, from 0 to `longest`."""
+        image = np.zeros((rows, len(positions)))
+        following = np.searchsorted([samples for samples, _ in self._looks], positions, side="right")
+        for column, look in enumerate(np.minimum(following, len(self._looks) - 1) if self._looks else ()):
+            starts, probabilities = self._looks[look][1].T
+            row = np.floor((positions[column] - starts) / longest * rows).astype(int)
+            inside = (row >= 0) & (row < rows)
+            image[:, column] = np.bincount(row[inside], probabilities[inside], rows)
+        return image

@@ -1,0 +1,150 @@
+"""The panels of a stream's figure, each drawn on the axes that it is given."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
+from matplotlib.ticker import EngFormatter, MaxNLocator
+
+from edgecpd.arrays import Floats
+from edgecpd.monitor.results import SILENT
+from edgecpd.report import palette
+from edgecpd.report.record import Record
+from edgecpd.report.ruler import Ruler
+from edgecpd.report.scale import limits
+from edgecpd.report.words import shortened
+
+DEVIATIONS = 2  # of the forecast band, each way
+IMAGE_COLUMNS = 1000
+RUN_LENGTH_ROWS = 120
+DECADES = 8  # of probability, from black to white: a change starts out at the hazard, about one in a million
+MAX_MODELS = len(palette.MODELS)
+ROUND_STEPS = (1, 2, 5, 10)
+CROWD = 30  # more changes than this are drawn faintly, lest they hide the signal
+NUMBER_SPACING = 0.009  # of the width, for each digit and one more
+
+
+def signal(axes: Axes, record: Record, ruler: Ruler, channel: int) -> None:
+    """The readings of one channel, over the forecast that was made for each."""
+
+    def column(name: str) -> Floats:
+        return ruler.broken(record.bins[name][:, channel])
+
+    x, low, high = ruler.broken(ruler.x), column("low"), column("high")
+    bottom, top = limits(np.append(column("core_low"), column("core_high")), np.append(low, high))
+    axes.set_ylim(bottom, top)
+    axes.yaxis.set_major_locator(MaxNLocator(6, steps=ROUND_STEPS))
+    axes.ticklabel_format(axis="y", scilimits=(-4, 7), useOffset=top - bottom < 1e-5 * abs(top))
+    axes.grid(axis="y", color=palette.GRID, linewidth=0.6)
+
+    def shown(values: Floats) -> Floats:  # a renderer draws a line to a far-off point slowly, or wrongly
+        return values.clip(2 * bottom - top, 2 * top - bottom)
+
+    with np.errstate(invalid="ignore"):
+        reach = DEVIATIONS * np.exp(column("log_variance") / column("predicted") / 2)
+        line, typical = column("sum") / column("present"), column("core_sum") / column("present")
+    if record.bins.width > 1:  # a glitch is left to its arrowhead, and its bin is drawn without it
+        line = np.where((low < bottom) | (high > top), typical, line)
+        lowest = np.where(low < bottom, column("core_low"), low)
+        highest = np.where(high > top, column("core_high"), high)
+        axes.fill_between(x, shown(lowest), shown(highest), color=palette.RANGE, linewidth=0.5, label="range")
+    band = shown(column("mean_low") - reach), shown(column("mean_high") + reach)
+    axes.fill_between(x, *band, color=palette.FORECAST, alpha=0.35, linewidth=0, label=f"forecast ±{DEVIATIONS}σ")
+    axes.plot(x, shown(line), color=palette.INK, linewidth=0.8, label="signal")
+    absent = np.pad(np.isnan(line), 1, constant_values=True)
+    alone = ~absent[1:-1] & absent[:-2] & absent[2:]
+    axes.plot(x[alone], shown(line[alone]), ".", color=palette.INK, markersize=3)
+    _off_scale(axes, x, np.where(low < bottom, low, np.nan), at_top=False)
+    _off_scale(axes, x, np.where(high > top, high, np.nan), at_top=True)
+    if np.isnan(line).all():
+        axes.set_yticks([])
+        axes.text(0.5, 0.5, "no readings", transform=axes.transAxes, ha="center", color=palette.FAINT)
+
+
+def _off_scale(axes: Axes, x: Floats, values: Floats, at_top: bool) -> None:
+    """An arrowhead at the edge for each value that is not NaN, and the figure of the farthest."""
+    if np.isnan(values).all():
+        return
+    off, edge = ~np.isnan(values), 0.98 if at_top else 0.02
+    style = {"transform": axes.get_xaxis_transform(), "color": palette.FAINT}
+    axes.plot(x[off], np.full(off.sum(), edge), "^" if at_top else "v", markersize=4, label="off scale", **style)  # type: ignore[arg-type]
+    farthest = np.nanargmax(values) if at_top else np.nanargmin(values)
+    side = 1 if x[farthest] < np.mean(axes.get_xlim()) else -1
+    axes.annotate(
+        f"{values[farthest]:.4g}", (x[farthest], edge), (5 * side, -4 if at_top else 4), axes.get_xaxis_transform(),
+        "offset points", ha="left" if side > 0 else "right", va="top" if at_top else "bottom", color=palette.FAINT,
+    )  # fmt: skip
+
+
+def flags(axes: Axes, record: Record, ruler: Ruler) -> None:
+    """A strip with each change's number, where it began and where it was raised, and where the stream fell silent."""
+    axes.set_axis_off()
+    axes.set_ylim(0, 1)
+    began, raised = ruler.at(record.marks.positions), ruler.at(record.marks["raised"])
+    last_heard = [alert.time for alert, _ in record.alerts if alert.kind == SILENT and ruler.timed]
+    silences = ruler.at_times(last_heard)
+    axes.hlines(np.full(len(began), 0.2), began, raised, color=palette.RAISED, linewidth=1.2)
+    size = 6 if len(began) <= CROWD else 4
+    for x, marker, colour, label in (
+        (began, "v", palette.BEGAN, "change began"),
+        (raised, "o", palette.RAISED, "alert raised"),
+        (silences, "X", palette.FAINT, "fell silent"),
+    ):
+        if len(x):
+            shrunk = size * (0.6 if marker == "o" else 1)
+            axes.plot(x, np.full(len(x), 0.2), marker, color=colour, markersize=shrunk, label=label, clip_on=False)
+    clear_from = -np.inf
+    for place, number in zip(began, record.marks["number"], strict=True):
+        if place >= clear_from:
+            axes.text(place, 0.5, f"{number:.0f}", ha="center", color=palette.BEGAN)
+            clear_from = place + NUMBER_SPACING * (len(f"{number:.0f}") + 1) * (ruler.span[1] - ruler.span[0])
+
+
+def changes(axes: Axes, record: Record, ruler: Ruler, channel: int) -> None:
+    """A solid line where each change of this channel began, and a dotted one where it was raised."""
+    if not len(record.marks):
+        return
+    moved = record.marks["moved"][:, channel] > 0
+    began, raised = ruler.at(record.marks.positions[moved]), ruler.at(record.marks["raised"][moved])
+    edge = axes.get_xaxis_transform()
+    alpha = min(0.9, 0.4 * CROWD / len(began)) if len(began) > CROWD else 0.9
+    if len(began) <= CROWD:
+        axes.vlines(raised, 0, 1, palette.RAISED, "dotted", transform=edge, linewidth=1, zorder=1.5)
+    axes.vlines(began, 0, 1, palette.BEGAN, transform=edge, linewidth=0.9, alpha=alpha, zorder=1.5)
+
+
+def run_lengths(axes: Axes, record: Record, ruler: Ruler) -> None:
+    """The log probability of each run length in grey, and the likeliest in red."""
+    longest = 1.08 * max(record.bins["run_high"].max(), 10)
+    positions, bins = ruler.pixels(IMAGE_COLUMNS)
+    image = record.beliefs.image(positions, longest, RUN_LENGTH_ROWS) * (bins >= 0)
+    shade = np.log10(image.clip(10.0**-DECADES))
+    extent = (*ruler.span, 0, longest)
+    axes.imshow(
+        shade, "gray_r", vmin=-DECADES, vmax=2, extent=extent, origin="lower", aspect="auto", interpolation="none"
+    )
+    ends = np.column_stack([ruler.broken(record.bins[name]) for name in ("run_low", "run_high")])
+    axes.plot(ruler.broken(ruler.x).repeat(2), ends.ravel(), color=palette.BEGAN, linewidth=0.8)
+    axes.set_ylim(0, longest)
+    axes.set_ylabel("run length\n(samples)")
+    axes.yaxis.set_major_locator(MaxNLocator(4, steps=ROUND_STEPS, integer=True))
+    axes.yaxis.set_major_formatter(EngFormatter(sep=""))
+
+
+def shown_models(record: Record) -> list[int]:
+    """The models with the most probability over the whole stream, in their own order."""
+    return sorted(np.argsort(-record.bins["posterior"].sum(axis=0), kind="stable")[:MAX_MODELS].tolist())
+
+
+def models(axes: Axes, record: Record, ruler: Ruler) -> None:
+    """A row for each model, as deep in colour as the model is probable."""
+    shown = shown_models(record)
+    _, bins = ruler.pixels(IMAGE_COLUMNS)
+    sums = record.bins["posterior"][bins]
+    shares = sums[:, shown] / sums.sum(axis=1, keepdims=True).clip(1e-9) * (bins >= 0)[:, None]
+    image = to_rgba_array(palette.MODELS[: len(shown)])[:, None].repeat(IMAGE_COLUMNS, axis=1)
+    image[..., :3] = 1 - shares.T[..., None].clip(0, 1) * (1 - image[..., :3])
+    axes.imshow(image, extent=(*ruler.span, len(shown) - 0.5, -0.5), aspect="auto", interpolation="none")
+    axes.hlines(np.arange(1, len(shown)) - 0.5, *ruler.span, color="white", linewidth=1.5)
+    axes.set_yticks(range(len(shown)), [shortened(record.models[model], 12) for model in shown])
+    axes.tick_params(axis="y", length=0)
+    axes.set_ylabel("model\nposterior")

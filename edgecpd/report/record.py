@@ -1,0 +1,118 @@
+"""What is kept of one stream for its picture, in bounded memory however long the stream is."""
+
+from collections import Counter
+
+import numpy as np
+
+from edgecpd.arrays import Floats
+from edgecpd.detect.detector import Detector
+from edgecpd.detect.results import Change, Trace
+from edgecpd.monitor import Alert
+from edgecpd.report.beliefs import Beliefs
+from edgecpd.report.bins import Bins
+from edgecpd.report.closeup import CloseUp
+from edgecpd.report.scale import core
+
+MAX_ALERTS = 1000  # kept in words. Later ones are only counted and marked
+RECENT = 2048  # samples kept whole, from which a close-up takes what came before its alert
+# Merging costs as much for one sample as for thousands, so they wait until there are this many runs or samples.
+WAITING_RUNS = 128
+WAITING_SAMPLES = 8192
+LARGEST = 1e150  # larger values are kept as this, so that sums and scales stay finite
+
+_LOWS = dict.fromkeys(("time_low", "low", "core_low", "mean_low", "run_low"), np.fmin)
+_HIGHS = dict.fromkeys(("time_high", "high", "core_high", "mean_high", "run_high"), np.fmax)
+_SUMS = dict.fromkeys(("present", "sum", "core_sum", "predicted", "log_variance", "posterior"), np.add)
+_MARKS = dict.fromkeys(("number", "time", "raised", "raised_time"), np.fmin) | {"moved": np.fmax}
+
+
+class Record:
+    """One stream. A position counts its samples from 0, and goes on counting if its detector starts afresh.
+
+    Attributes:
+        first: The detector's index of the first sample, which is not 0 where it had been restored.
+        bins: The samples and their trace. Call `settle` before reading it.
+        marks: Every change, at the position where it began. Those that share a bin are marked as the first.
+        alerts: The first MAX_ALERTS alerts, with a close-up for each that is a change.
+        kinds: How many alerts there were of each kind.
+    """
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.method = ""
+        self.channels: tuple[str, ...] = ()
+        self.models: tuple[str, ...] = ()
+        self.first = self.samples = self.changes = 0
+        self.bins = Bins(_LOWS | _HIGHS | _SUMS)
+        self.marks = Bins(_MARKS)
+        self.beliefs = Beliefs()
+        self.alerts: list[tuple[Change | Alert, CloseUp | None]] = []
+        self.kinds: Counter[str] = Counter()
+        self._waiting: list[Floats] = []
+        self._settled = 0
+        self._recent = np.zeros((0, 1))
+        self._unfinished: list[CloseUp] = []
+
+    def take(self, channels: tuple[str, ...], detector: Detector, values: Floats, times: Floats, trace: Trace) -> None:
+        """Take a run of samples that the detector has just traced."""
+        if not self.samples:
+            self.method, self.channels, self.models = detector.method, channels, trace.models
+            self.first, self._recent = detector.samples - len(values), np.zeros((0, detector.channels))
+        self.samples += len(values)
+        self.beliefs.look(detector, self.samples)
+        columns = (times, trace.run_length, trace.model_posterior, values, trace.mean, trace.variance)
+        self._waiting.append(np.column_stack(columns))
+        for change in trace.changes:
+            self._mark(change, self.samples - detector.samples, detector.channels)
+        if len(self._waiting) >= WAITING_RUNS or self.samples - self._settled >= WAITING_SAMPLES:
+            self.settle()
+
+    def take_silence(self, alert: Alert) -> None:
+        """Take the alert of a stream that stopped reporting."""
+        self._list(alert, None)
+
+    def settle(self) -> None:
+        """Merge the samples that are waiting."""
+        if not self._waiting:
+            return
+        rows, self._waiting = np.concatenate(self._waiting), []
+        times, runs, (posterior, rest) = rows[:, 0], rows[:, 1], np.hsplit(rows[:, 2:], [len(self.models)])
+        values, means, variances = np.hsplit(np.where(np.isfinite(rest), rest.clip(-LARGEST, LARGEST), np.nan), 3)
+        history = np.concatenate([self._recent, values])
+        cores = core(history)[len(self._recent) :]
+        predicted = variances >= 0
+        extremes = {"time_": times, "": values, "core_": cores, "mean_": means, "run_": runs}
+        self.bins.add(
+            np.arange(self._settled, self.samples),
+            **{prefix + end: column for prefix, column in extremes.items() for end in ("low", "high")},
+            present=1.0 - np.isnan(values),
+            sum=np.nan_to_num(values),
+            core_sum=np.nan_to_num(cores),
+            predicted=1.0 * predicted,
+            log_variance=np.log(np.where(predicted, variances, 1.0).clip(np.finfo(float).tiny)),
+            posterior=np.nan_to_num(posterior),
+        )
+        for close_up in self._unfinished:
+            close_up.fill(self.samples - len(history), history)
+        self._unfinished = [close_up for close_up in self._unfinished if close_up.positions[-1] >= self.samples]
+        self._recent, self._settled = history[-RECENT:].copy(), self.samples
+
+    def _mark(self, change: Change, shift: int, channels: int) -> None:
+        """`shift` takes the detector's indices to positions."""
+        began, raised = change.index + shift, change.detected_index + shift
+        self.changes += 1
+        self._list(change, CloseUp(began, raised, min(change.channels, default=0)))
+        self.marks.add(
+            np.array([max(began, 0)]),
+            number=np.array([self.changes], float),
+            time=np.array([change.time if began >= 0 else None], float),
+            raised=np.array([raised], float),
+            raised_time=np.array([change.detected_time], float),
+            moved=1.0 * np.isin([range(channels)], change.channels),
+        )
+
+    def _list(self, alert: Change | Alert, close_up: CloseUp | None) -> None:
+        self.kinds[alert.kind] += 1
+        if len(self.alerts) < MAX_ALERTS:
+            self.alerts.append((alert, close_up))
+            self._unfinished += [close_up] if close_up else []

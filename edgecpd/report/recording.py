@@ -1,0 +1,68 @@
+"""What a replay leaves for its report."""
+
+from collections.abc import Iterator, Sequence
+
+from edgecpd.arrays import Floats
+from edgecpd.detect.detector import Detector
+from edgecpd.detect.results import Trace
+from edgecpd.monitor import Alert
+from edgecpd.monitor.results import SILENT
+from edgecpd.report.record import Record
+
+MAX_NOTES = 200
+
+
+class Recording:
+    """The streams of one Monitor, and the notes on the files that went through it. It can be pickled.
+
+    Attributes:
+        calendar: False where times count from an unknown start.
+        notes, failures: What the user was told of how the files were read, and of why they could not be.
+    """
+
+    def __init__(self, files: Sequence[str] = ()) -> None:
+        self.files = tuple(files)
+        self.calendar = True
+        self.notes: list[str] = []
+        self.failures: list[str] = []
+        self._records: dict[str, Record] = {}
+
+    def pieces(self, stream: str, count: int) -> Iterator[slice]:
+        """How to cut up a stream's next `count` samples, as each piece is fed.
+
+        A trace holds only the likeliest run length. The whole distribution can be read only between pieces.
+        """
+        done = 0
+        while done < count:
+            record = self._records.get(stream)
+            size = record.beliefs.wait(record.samples) if record else 1
+            yield slice(done, done + size)
+            done += size
+
+    def observe(
+        self, stream: str, channels: tuple[str, ...], detector: Detector, values: Floats, times: Floats, trace: Trace
+    ) -> None:
+        """The Monitor's observer."""
+        self._record(stream).take(channels, detector, values, times, trace)
+
+    def alert(self, alert: Alert) -> None:
+        """Take any alert. Changes are known already, from the traces."""
+        if alert.kind == SILENT:
+            self._record(alert.stream).take_silence(alert)
+
+    def note(self, text: str, failed: bool = False) -> None:
+        """Take a note on how a file was read, or on why it could not be."""
+        notes = self.failures if failed else self.notes
+        if len(notes) < MAX_NOTES:
+            notes.append(text)
+
+    def records(self) -> list[Record]:
+        """Each stream, in order of first appearance, ready to be drawn."""
+        for record in self._records.values():
+            record.settle()
+        return list(self._records.values())
+
+    def _record(self, stream: str) -> Record:
+        if stream not in self._records:
+            self._records[stream] = Record(stream)
+        return self._records[stream]

@@ -1,0 +1,95 @@
+"""One stream's part of the page: its facts, its figure, and its alerts in words."""
+
+from datetime import tzinfo
+from typing import NamedTuple
+
+import numpy as np
+
+from edgecpd.detect.results import Change
+from edgecpd.monitor import Alert
+from edgecpd.report import sparkline
+from edgecpd.report.closeup import CloseUp
+from edgecpd.report.figure import draw, shown_channels
+from edgecpd.report.markup import Markup, table, tag
+from edgecpd.report.record import Record
+from edgecpd.report.svg import inline
+from edgecpd.report.words import counted, delay, moment
+
+OPEN_ROWS = 15  # a longer list of alerts is folded from here on
+
+
+class Entry(NamedTuple):
+    """A stream on the page. `file` is empty where all share one, and `zone` is None where times are not dates."""
+
+    anchor: str
+    file: str
+    record: Record
+    zone: tzinfo | None
+
+
+def section(entry: Entry, drawn: bool, rows: int) -> Markup:
+    """With a figure if `drawn`, and at most `rows` alerts."""
+    record = entry.record
+    parts = [tag("h2", tag("bdi", record.name)), tag("p", " · ".join(_facts(entry)), class_="facts")]
+    if drawn:
+        meaning = "The signal with its forecast and changes, the run length, and the model posterior"
+        parts.append(tag("figure", inline(draw(record, entry.zone), entry.anchor, meaning), _caption(record)))
+    parts += _alerts(entry, rows) if record.alerts else [tag("p", "No changes found.", class_="quiet")]
+    return tag("section", *parts, id=entry.anchor)
+
+
+def tally(record: Record) -> str:
+    """Its alerts by kind, such as "3 level, 1 noise"."""
+    return ", ".join(f"{count:,} {kind}" for kind, count in record.kinds.most_common())
+
+
+def _facts(entry: Entry) -> list[str]:
+    record, facts = entry.record, [entry.file] if entry.file else []
+    if not record.samples:
+        return facts
+    channels = len(record.channels)
+    facts.append(counted(record.samples, "sample") + (f" of {channels} channels" if channels else ""))
+    if missing := record.samples * (channels or 1) - int(record.bins["present"].sum()):
+        facts.append(f"{counted(missing, 'value')} missing")
+    start, end = np.fmin.reduce(record.bins["time_low"]), np.fmax.reduce(record.bins["time_high"])
+    if not np.isnan(start):
+        facts.append(f"{moment(start, entry.zone)} to {moment(end, entry.zone)}")
+    return [*facts, f"method {record.method}"]
+
+
+def _caption(record: Record) -> Markup:
+    remarks = []
+    if record.bins.width > 1:
+        remarks.append(f"Each point stands for {record.bins.width:,} samples: their mean and their range.")
+    if (shown := len(shown_channels(record))) < len(record.channels):
+        remarks.append(f"Of {len(record.channels)} channels, these are the {shown} that changed most often.")
+    return tag("figcaption", " ".join(remarks))
+
+
+def _alerts(entry: Entry, most: int) -> list[Markup]:
+    rows, number = [], 0
+    for alert, close_up in entry.record.alerts[:most]:
+        number += isinstance(alert, Change)
+        rows.append(_row(entry, alert, close_up, number))
+    parts = [table(rows[:OPEN_ROWS], "alerts")]
+    if folded := rows[OPEN_ROWS:]:
+        parts.append(tag("details", tag("summary", counted(len(folded), "more alert")), table(folded, "alerts")))
+    if unlisted := entry.record.kinds.total() - len(rows):
+        parts.append(tag("p", f"Not listed: {counted(unlisted, 'later alert')}. edgecpd replay prints them all."))
+    return parts
+
+
+def _row(entry: Entry, alert: Change | Alert, close_up: CloseUp | None, number: int) -> dict[str, str]:
+    sample = f"sample {alert.index:,}"
+    began = sample if alert.time is None else tag("span", moment(alert.time, entry.zone), tag("small", sample))
+    sentence = alert.describe(entry.record.channels) if isinstance(alert, Change) else alert.describe()
+    evidence = [f"model {alert.model}"] if alert.model else []
+    if alert.probability is not None:
+        evidence.append(f"probability {alert.probability:.2f}" if alert.probability < 0.99 else "probability over 0.99")
+    return {
+        "#": str(number) if isinstance(alert, Change) else "✕",
+        "Began": began,
+        "Raised after": delay(alert.detected_index - alert.index, alert.time, alert.detected_time),
+        "What changed": tag("span", sentence, tag("small", ", ".join(evidence))),
+        "Close-up": sparkline.of_close_up(close_up) if close_up else "",
+    }
