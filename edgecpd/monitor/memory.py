@@ -1,26 +1,30 @@
 """The most memory that a monitor can need under a configuration."""
 
+import gc
+import tracemalloc
+
 from edgecpd.config.schema import Config
 from edgecpd.monitor.ledger import MAX_LEFT_OUT
 from edgecpd.monitor.plan import Plan
 from edgecpd.monitor.roster import MAX_WAITING
 from edgecpd.payloads.decoder import cache_entries
 
-# These cover Python's objects and the allocator's slack, for names of the greatest length.
-STREAM_BYTES = 16_000
+# Python's objects, for names of the greatest length in the widest characters.
+STREAM_BYTES = 12_000  # all but its detector
 NAME_BYTES = 1_500
 PARSED_BYTES_PER_BYTE = 200  # the worst payloads, while they are parsed
 SAVE_COPIES = 6  # of one detector, on its way into a record and a database
+ALLOCATOR_SLACK = 1.15
 
 
 def memory_parts(config: Config) -> dict[str, int]:
     """Bytes by what holds them, with every limit reached. Python and its libraries are not included."""
     rules = [None, *(rule for rule in config.streams if rule.method)]
-    stream = max(Plan.of_stream(config, rule).detector().nbytes for rule in rules) + STREAM_BYTES
+    stream = max(detector_bytes(Plan.of_stream(config, rule)) for rule in rules) + STREAM_BYTES
     parts = {f"{config.limits.streams} streams of at most {stream / 1e3:.0f} kB": config.limits.streams * stream}
     largest = stream
     for group in config.groups:
-        size = Plan.of_group(config, group).detector().nbytes + STREAM_BYTES * len(group.streams)
+        size = detector_bytes(Plan.of_group(config, group)) + STREAM_BYTES * len(group.streams)
         parts[f"the group {group.name!r}"] = size
         largest = max(largest, size)
     names = 2 * cache_entries(config) + MAX_LEFT_OUT + MAX_WAITING  # verdicts, and as many Sparkplug aliases
@@ -32,3 +36,22 @@ def memory_parts(config: Config) -> dict[str, int]:
 def memory_bound(config: Config) -> int:
     """The sum of `memory_parts`."""
     return sum(memory_parts(config).values())
+
+
+def detector_bytes(plan: Plan) -> int:
+    """What one more detector allocates. It is measured, since the objects around its arrays can be as large as they."""
+    was_tracing = tracemalloc.is_tracing()
+    tracemalloc.start()
+    try:
+        # The first also imports its method, and any may happen to grow one of the interpreter's own tables.
+        return round(ALLOCATOR_SLACK * min(_traced_bytes(plan) for _ in range(3)))
+    finally:
+        if not was_tracing:
+            tracemalloc.stop()
+
+
+def _traced_bytes(plan: Plan) -> int:
+    gc.collect()  # or earlier garbage could be freed meanwhile
+    before, _ = tracemalloc.get_traced_memory()
+    detector = plan.detector()
+    return max(tracemalloc.get_traced_memory()[0] - before, detector.nbytes)

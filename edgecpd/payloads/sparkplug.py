@@ -2,12 +2,16 @@
 
 import functools
 import math
+import re
 from typing import Any
 
+from edgecpd.errors import ConfigError
+from edgecpd.extras import require
 from edgecpd.payloads.records import MAX_NAME_CHARACTERS, TOO_MANY_FIELDS, JunkError, Record
 from edgecpd.payloads.scalars import finite
 
 NAMESPACE = "spBv1.0/"
+_BIRTH = re.compile(rf"^({re.escape(NAMESPACE)}[^/]+/[ND])BIRTH/")
 _SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}  # Int8 to Int64, which travel as unsigned
 _NUMERIC_TYPES = range(11)  # not stated, the integers, Float and Double
 # The fields of the specification's Payload.Metric that are read, with their numbers. protobuf skips the others.
@@ -46,10 +50,7 @@ class Aliases:
 
 def data_topic(topic: str) -> str:
     """The topic that names a message's streams: a birth's values are the first of its device's data."""
-    levels = topic.split("/")
-    if topic.startswith(NAMESPACE) and len(levels) > 3 and levels[2] in ("NBIRTH", "DBIRTH"):
-        levels[2] = levels[2].replace("BIRTH", "DATA")
-    return "/".join(levels)
+    return _BIRTH.sub(r"\1DATA/", topic)
 
 
 def read_sparkplug(topic: str, payload: bytes, aliases: Aliases, max_metrics: int) -> list[Record]:
@@ -99,8 +100,8 @@ def _value(metric: Any, datatype: int) -> float | None:
 
 
 def _parse(payload: bytes) -> Any:
-    if (protobuf := _protobuf()) is None:
-        raise JunkError("Sparkplug B needs the protobuf package: pip install 'edgecpd[sparkplug]'")
+    if isinstance(protobuf := _protobuf(), str):
+        raise JunkError(protobuf)
     payload_class, decode_error = protobuf
     try:
         return payload_class.FromString(payload)
@@ -109,12 +110,15 @@ def _parse(payload: bytes) -> Any:
 
 
 @functools.cache
-def _protobuf() -> tuple[Any, type[Exception]] | None:
-    """The Payload class and its error, or None without the extra. Built here, so there is no generated code."""
+def _protobuf() -> tuple[Any, type[Exception]] | str:
+    """The Payload class and its error, or else what to install. It is built here, so there is no generated code."""
     try:
-        from google.protobuf import descriptor_pb2, descriptor_pool, message, message_factory
-    except ImportError:
-        return None
+        descriptor_pb2, descriptor_pool, message, message_factory = (
+            require(f"google.protobuf.{module}", "sparkplug", "Sparkplug B")
+            for module in ("descriptor_pb2", "descriptor_pool", "message", "message_factory")
+        )
+    except ConfigError as error:
+        return str(error)
     field = descriptor_pb2.FieldDescriptorProto
     file = descriptor_pb2.FileDescriptorProto(name="sparkplug_b.proto", syntax="proto2")
     metric, payload = file.message_type.add(name="Metric"), file.message_type.add(name="Payload")

@@ -29,7 +29,7 @@ def test_the_bound_is_the_sum_of_its_parts(tmp_path):
 def test_the_bound_allows_every_stream_the_largest_detector(tmp_path):
     small = bound(check(tmp_path / "a.toml", ""))
     large = bound(check(tmp_path / "b.toml", "stream = [{topic = 'a/#', options = {r_max = 256}}]"))
-    assert large - small == pytest.approx(1000 * (Detector(r_max=256).nbytes - Detector().nbytes) / 1e6, rel=0.02)
+    assert 1 < (large - small) * 1e6 / (1000 * (Detector(r_max=256).nbytes - Detector().nbytes)) < 1.3
 
 
 def test_a_mistake_is_one_line_on_stderr(tmp_path):

@@ -46,7 +46,7 @@ def test_an_empty_file_is_the_defaults(load):
         ("[[stream]]\ntopic = 'a'\nmissing = [nan]", "missing must list finite numbers"),
         ("[[group]]\nname = 'g'\nstreams = ['a']\ninterval = 1", "group[1].streams: expected a list of length >= 2"),
         ("[[group]]\nname = 'g'\nstreams = ['a', 'a']\ninterval = 1", "uses the name 'a' twice"),
-        ("[detector]\nmethod = 'hspar'", "detector: unknown method 'hspar'; did you mean 'hsspar'?"),
+        ("[detector]\nmethod = 'hspar'", "detector: method cannot be 'hspar'; did you mean 'hsspar'?"),
         ("[[stream]]\ntopic = 'a'\noptions = {rmax = 8}", "stream[1]: method 'auto' has no option 'rmax'; did you"),
         ("[detector]\noptions = {r_max = -1}", "detector: r_max must be a whole number"),
         ("[detector]\noptions = {channels = 2}", "options cannot set 'channels'"),
@@ -88,5 +88,5 @@ def test_params_are_found_beside_the_file_and_options_override_them(load, tmp_pa
 
 def test_with_method_replaces_and_checks_the_default():
     assert Config().with_method("bar", {"lags": 2}).detector.options == {"lags": 2}
-    with pytest.raises(ConfigError, match="unknown method"):
+    with pytest.raises(ConfigError, match="nope"):
         Config().with_method("nope")

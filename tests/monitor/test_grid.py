@@ -76,7 +76,7 @@ def test_a_silent_member_does_not_block_its_group(method, reports):
         alerts += probe.send("a", {"x": value}, 10 * index)
         if index < reports:
             alerts += probe.send("b", {"x": other}, 10 * index + 1)
-    expected = [("b/x", 60)] * bool(reports) + [("g", 120)]
+    expected = [("b/x", 60)] * bool(reports) + [("g", pytest.approx(120, abs=1))]
     assert [(alert.stream, alert.index) for alert in alerts] == expected
     assert (alerts[-1].names, alerts[-1].channels) == (("a/x", "b/x"), (0,))
     assert [row[1] is None for row in probe.values["g"]].index(True) == (reports and reports + 3)

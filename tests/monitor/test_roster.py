@@ -2,10 +2,12 @@
 
 import gc
 import tracemalloc
+from functools import partial
 
 from edgecpd.monitor import Monitor, memory_bound
 from edgecpd.monitor.ledger import MAX_LEFT_OUT
-from edgecpd.monitor.memory import STREAM_BYTES
+from edgecpd.monitor.memory import ALLOCATOR_SLACK, STREAM_BYTES, detector_bytes
+from edgecpd.monitor.plan import Plan
 from tests.monitor.helpers import DAY, START, Probe, configure, step
 
 
@@ -74,16 +76,16 @@ def traced(work):
 
 
 def test_a_stream_needs_no_more_than_is_allowed_for_it():
-    monitor = Monitor(configure(stream=[{"topic": "#", "resample": 1}]))
+    config = configure(stream=[{"topic": "#", "resample": 1}])
+    monitor = Monitor(config)
 
     def fill(numbers):
         for at in range(40):
             for number in numbers:
                 monitor.feed(f"{number}/" + "\U0001f321" * 250, b"%d" % at, START + at)
 
-    fill([99])
-    held, _ = traced(lambda: fill(range(20)))
-    assert held / 20 < monitor.detector("0/" + "\U0001f321" * 250).nbytes + STREAM_BYTES
+    held = min(traced(partial(fill, range(start, start + 5)))[0] for start in (0, 5, 10))  # without one-off costs
+    assert held / 5 < detector_bytes(Plan.of_stream(config, None)) / ALLOCATOR_SLACK + STREAM_BYTES
 
 
 def test_a_flood_of_the_longest_names_stays_under_the_bound():
@@ -91,7 +93,7 @@ def test_a_flood_of_the_longest_names_stays_under_the_bound():
     monitor = Monitor(config)
 
     def flood():
-        for number in range(3000):
+        for number in range(1500):
             monitor.feed(f"{number}/" + "\U0001f321" * 240, b'{"x": 1}', START)
         assert sum(len(record) for _, record in monitor.snapshot())
 

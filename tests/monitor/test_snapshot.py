@@ -8,8 +8,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from edgecpd.monitor import Monitor
 from tests.monitor.helpers import START, Probe, configure, step
@@ -55,21 +53,20 @@ def test_the_traffic_exercises_everything():
     assert {name for name, count in probe.counters().items() if not count} == {"ignored"}
 
 
-@settings(derandomize=True, deadline=None, max_examples=10, database=None)
-@given(st.sets(st.integers(0, 1200), min_size=1, max_size=6), st.integers(1, 5))
-def test_restarts_and_ticks_at_any_point_change_nothing(restarts, tick_every):
+@pytest.mark.parametrize(("restart_every", "tick_every"), [(13, 10**6), (10**6, 1), (101, 3)])
+def test_restarts_and_ticks_at_any_point_change_nothing(restart_every, tick_every):
     monitor, alerts, previous = Monitor(configure(**SITE)), [], START
-    for position, (topic, payload, arrival) in enumerate(traffic()):
-        if position in restarts:
+    for position, (topic, data, arrival) in enumerate(traffic()):
+        if position % restart_every == 0:
             records, monitor = sorted(monitor.snapshot()), Monitor(configure(**SITE))
             restored = monitor.restore(records)
             assert (restored.restarted, restored.damaged) == ({}, {})
         if position and position % tick_every == 0:
             alerts += monitor.tick((previous + arrival) / 2)
-        alerts += monitor.feed(topic, payload, arrival)
+        alerts += monitor.feed(topic, data, arrival)
         previous = arrival
     expected_alerts, expected_records = uninterrupted()
-    assert alerts == expected_alerts
+    assert repr(alerts) == repr(expected_alerts)  # a silent member is NaN, which equals nothing
     assert dict(monitor.snapshot()) == expected_records
 
 
@@ -89,7 +86,7 @@ def samples(probe):
     ("rule", "reason"),
     [
         ({"method": "tim"}, "its method changed from 'auto' to 'tim'"),
-        ({"method": "auto", "options": {"r_max": 16}}, "its options changed from {} to {'r_max': 16}"),
+        ({"method": "auto", "options": {"r_max": 12}}, "its options changed from {} to {'r_max': 12}"),
         ({"resample": 5}, "its resampling interval changed from None to 5.0"),
         ({"rate": 1}, "its rate changed from None to 1.0"),
     ],

@@ -2,6 +2,7 @@
 
 import math
 import struct
+import sys
 
 import pytest
 
@@ -80,6 +81,7 @@ def test_the_oldest_births_are_forgotten_at_the_limit():
 
 
 def test_without_protobuf_the_extra_is_named(monkeypatch):
-    monkeypatch.setattr(sparkplug, "_protobuf", lambda: None)
+    monkeypatch.setitem(sys.modules, "google.protobuf.descriptor_pb2", None)
+    monkeypatch.setattr(sparkplug, "_protobuf", sparkplug._protobuf.__wrapped__)  # without its cache
     with pytest.raises(JunkError, match=r"edgecpd\[sparkplug\]"):
         Decoder(Config()).decode(DATA, payload())
