@@ -8,16 +8,18 @@ from typing import Any
 
 import click
 
-from edgecpd.daemon.log import printable
 from edgecpd.replay.job import Event, Job, Note, Result, Settings
 from edgecpd.replay.output import make_writer
+from edgecpd.report import Recording
+from edgecpd.report.words import visible
 
 
 class Console:
-    """Prints events, and counts the files that failed."""
+    """Prints events, counts the files that failed, and keeps the recordings for a report."""
 
     def __init__(self, jobs: Sequence[Job], settings: Settings, output_format: str) -> None:
         self.failures = 0
+        self.recordings: list[Recording] = []
         self._subject = settings.show
         self._several_files = sum(map(len, jobs)) > 1
         self._bar = _progress_bar([log.size for job in jobs for log in job]) if sys.stderr.isatty() else None
@@ -39,10 +41,12 @@ class Console:
             for event in events:
                 if isinstance(event, Note):
                     self._note(event)
+                elif isinstance(event, Recording):
+                    self.recordings.append(event)
                 elif event.subject == self._subject:
-                    self._writer.write(event._replace(file=printable(event.file)))
+                    self._writer.write(event._replace(file=visible(event.file)))
                 else:
-                    self._scores.append(event._replace(file=printable(event.file)))
+                    self._scores.append(event._replace(file=visible(event.file)))
         finally:
             if self._bar is not None:
                 self._bar.close()
@@ -65,7 +69,7 @@ class Console:
         source = f"{note.file}: " if note.failed or self._several_files else ""
         self._flush()
         with self._without_bar():
-            click.echo(printable(f"{'Error: ' * note.failed}{source}{note.text}"), err=True)
+            click.echo(visible(f"{'Error: ' * note.failed}{source}{note.text}"), err=True)
 
     def _flush(self, err: bool = False) -> None:
         if self._pending:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import tomllib
+from datetime import UTC
 from pathlib import Path
 from typing import Any, get_args
 
@@ -19,6 +20,7 @@ from edgecpd.replay.output import FORMATS
 from edgecpd.replay.plan import in_sequence, plan_jobs
 from edgecpd.replay.run import Replay
 from edgecpd.replay.scoring import DEFAULT_WITHIN
+from edgecpd.report import check_report, write_report
 
 
 def _options(context: click.Context, parameter: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Any]:
@@ -48,6 +50,7 @@ def _options(context: click.Context, parameter: click.Parameter, pairs: tuple[st
 @click.option("--format", type=click.Choice(FORMATS), default="table", show_default=True)
 @click.option("--show", type=click.Choice(get_args(Subject)), default="alerts", show_default=True)
 @click.option("--steps", type=click.IntRange(1, 1000), help="How far --show forecasts looks ahead.  [default: 10]")
+@click.option("--report", metavar="OUT.html", type=Path, help="Draw the result, as one self-contained page.")
 @click.option("--labels", metavar="FILE|LIST|COLUMN", help="Known changes to score the alerts against.")
 @click.option(
     "--within", metavar="SAMPLES", type=click.IntRange(0), default=DEFAULT_WITHIN, show_default=True,
@@ -66,8 +69,13 @@ def command(files: tuple[str, ...], **given: Any) -> None:
     """
     settings = _settings(given)
     logs = [Log.at(name) for name in dict.fromkeys(files)]
-    failures = _warm(logs, settings, given) if given["state"] else _replay(logs, settings, given)
-    if failures:
+    if given["report"]:
+        check_report(given["report"])
+    console = _warm(logs, settings, given) if given["state"] else _replay(logs, settings, given)
+    if given["report"]:
+        write_report(given["report"], console.recordings, settings.read.timezone or UTC)
+        click.echo(f"wrote {given['report']}", err=True)
+    if console.failures:
         raise click.exceptions.Exit(1)
 
 
@@ -83,7 +91,7 @@ def _settings(given: dict[str, Any]) -> Settings:
     labels = None if given["labels"] is None else read_labels(given["labels"], read)
     if labels is None:
         read = dataclasses.replace(read, label_column=given["labels"])
-    return Settings(config, read, given["show"], labels, given["within"])
+    return Settings(config, read, given["show"], labels, given["within"], bool(given["report"]))
 
 
 def _with_detector(config: Config, given: dict[str, Any]) -> Config:
@@ -97,7 +105,7 @@ def _with_detector(config: Config, given: dict[str, Any]) -> Config:
     return config.with_method(method, options)
 
 
-def _replay(logs: list[Log], settings: Settings, given: dict[str, Any]) -> int:
+def _replay(logs: list[Log], settings: Settings, given: dict[str, Any]) -> Console:
     with open_workers(min(given["jobs"], len(logs)), given["scheduler"]) as workers:
         if given["sequence"] is None:
             jobs = plan_jobs(logs, settings.read, workers.map if workers else map)
@@ -105,19 +113,19 @@ def _replay(logs: list[Log], settings: Settings, given: dict[str, Any]) -> int:
             jobs = [in_sequence(logs, settings.read)] if given["sequence"] else [(log,) for log in logs]
         console = Console(jobs, settings, given["format"])
         console.show(run_jobs(jobs, settings, workers, console.progress))
-    return console.failures
+    return console
 
 
-def _warm(logs: list[Log], settings: Settings, given: dict[str, Any]) -> int:
+def _warm(logs: list[Log], settings: Settings, given: dict[str, Any]) -> Console:
     from edgecpd.daemon.state import warm
 
     if given["jobs"] > 1 or given["scheduler"] or given["sequence"] is False:
         raise click.UsageError("--state takes the files in turn, so cannot go with --jobs, --scheduler or --separate")
-    job, replay = in_sequence(logs, settings.read), Replay(settings)
-    console = Console([job], settings, given["format"])
+    job = in_sequence(logs, settings.read)
+    replay, console = Replay(job, settings), Console([job], settings, given["format"])
     with warm(settings.config, given["state"], replay.observer) as monitor:
-        console.show(replay.run(job, monitor, console.progress, flush=False))
+        console.show(replay.run(monitor, console.progress, flush=False))
         if console.failures:
             raise click.ClickException(f"the state in {given['state']} was left as it was")
     click.echo(f"saved the state in {given['state']}", err=True)
-    return 0
+    return console

@@ -4,6 +4,7 @@ import datetime
 import enum
 import functools
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
@@ -61,6 +62,11 @@ def column_kind(cells: Sequence[str]) -> Kind:
 def words(name: str) -> list[str]:
     """A column's name in lower-case words: "linkQuality_2 (dB)" gives link, quality, 2 and db."""
     return re.findall(r"[^\W\d_]+|\d+|#", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower())
+
+
+def tidy(name: str) -> str:
+    """A name without the differences that nobody can see: in its spaces, or in how its accents are encoded."""
+    return " ".join(unicodedata.normalize("NFC", name).split())
 
 
 def as_cell(value: object) -> str:

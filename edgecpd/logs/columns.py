@@ -17,6 +17,7 @@ from edgecpd.logs.numbers import NumberStyle, Written, common_unit, decimal_mark
 from edgecpd.logs.stamps import shapes
 from edgecpd.payloads.devices import why_not_measurement
 
+ANOTHER_TIME = "a time"
 MIN_COUNTED = 10  # fewer values may rise steadily by chance
 MAX_RESTARTS = 0.02  # of a counter's steps
 MAX_UNITS = 6  # more different "units" than any export scales through: these are codes such as 28FF3A
@@ -36,7 +37,7 @@ def why_not_numbers(cells: Sequence[str]) -> str | None:
     kind = column_kind(sample(cells))
     if kind is Kind.NUMBER:
         return "text" if len({number.unit for number in _numbers(cells)}) > MAX_UNITS else None
-    return "empty" if kind is Kind.BLANK else "another time" if kind in TIMES else "text"
+    return "empty" if kind is Kind.BLANK else ANOTHER_TIME if kind in TIMES else "text"
 
 
 def why_not_signal(name: str, values: Floats) -> str | None:
@@ -56,7 +57,7 @@ def why_not_signal(name: str, values: Floats) -> str | None:
     if whole and _LABEL_WORDS.intersection(parts) and np.count_nonzero(steps) <= len(steps) / 4:
         return "labels"
     if known == "a timestamp" or is_time_name(name):
-        return "another time" if one_way and name != "t" else None
+        return ANOTHER_TIME if one_way and name != "t" else None
     if known == "a counter":
         return known if one_way else None
     every_step = forward + back == len(steps) and (is_unnamed(name) or (whole and np.all(np.abs(steps[:9]) == 1)))

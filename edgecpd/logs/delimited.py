@@ -54,6 +54,8 @@ def _split_evenly(page: Page, separator: str) -> Columns | None:
 def _cells(lines: list[str], separator: str, strict: bool = False) -> list[list[str]]:
     if separator == SPACES:
         lines = [" ".join(line.split()) for line in lines]
+    elif separator == SINGLE_COLUMN:
+        lines = list(map(str.strip, lines))  # so that a line of spaces is blank, and not an empty cell
     return list(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict))
 
 

@@ -1,13 +1,12 @@
 """Finds the table among the first rows of a sheet: where its data starts, and what its columns are called."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from edgecpd.errors import InputError
-from edgecpd.logs.cells import TIMES, VALUES, Kind, column_kind, kinds, words
+from edgecpd.logs.cells import TIMES, VALUES, Kind, column_kind, kinds, tidy, words
 from edgecpd.logs.chunks import check_width
 from edgecpd.logs.names import is_time_name
 from edgecpd.logs.numbers import is_missing
@@ -58,7 +57,7 @@ def column_names(row: Row) -> tuple[str, ...]:
     """A header's cells made into names that are tidy and all different."""
     names: dict[str, None] = {}
     for number, cell in enumerate(row, 1):
-        name = " ".join(unicodedata.normalize("NFC", cell).split()) or f"column {number}"
+        name = tidy(cell) or f"column {number}"
         while name in names:
             name = f"{name} ({number})"
         names[name] = None
@@ -113,6 +112,8 @@ def _is_data(row: Row, typed: dict[int, Kind]) -> bool:
     pairs = [(kind, found[at] if at < len(row) else Kind.BLANK) for at, kind in typed.items()]
     if times := [seen for kind, seen in pairs if kind in TIMES]:
         return any(seen in TIMES for seen in times)
+    if Kind.NUMBER not in found and _is_units(row):  # "-" is both a gap and the unit of a pure number
+        return False
     texts = sum(seen is Kind.TEXT for _, seen in pairs)
     return sum(seen in (Kind.NUMBER, Kind.MISSING) for _, seen in pairs) > texts
 

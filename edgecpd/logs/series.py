@@ -2,14 +2,14 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from edgecpd.arrays import Floats
-from edgecpd.logs.cells import Kind, column_kind, words
+from edgecpd.logs.cells import Kind, column_kind, tidy, words
 from edgecpd.logs.chunks import Chunk, Lookahead, sample
-from edgecpd.logs.names import NONE, find_columns, is_series_name, is_value_name
+from edgecpd.logs.names import NONE, find_columns, is_series_name, is_unnamed, is_value_name
 from edgecpd.logs.options import ReadOptions
 
 Key = tuple[str, ...]
@@ -47,7 +47,7 @@ def find_series_columns(
         if len(set(chunk.columns[name])) * MIN_ROWS <= max(len(chunk.lines), MIN_ROWS) and not is_value_name(name)
     ]
     named = [name for name in repeating if _names_series(name, kinds[name], chunk.columns[name])]
-    long = any(is_value_name(name) for name in candidates if name not in named)
+    long = any(is_value_name(name) and not is_unnamed(name) for name in candidates)
     keys = [name for name in named if long or _varies(name, chunk, ahead)]
     if times is None:
         texts = [name for name in candidates if kinds[name] is Kind.TEXT]
@@ -65,9 +65,13 @@ def rows_by_series(chunk: Chunk, columns: Sequence[str]) -> Mapping[Key, Sequenc
         return {(): range(len(chunk.lines))}
     cells = [chunk.columns.get(name) or [""] * len(chunk.lines) for name in columns]
     rows: dict[Key, list[int]] = {}
-    for position, key in enumerate(zip(*(map(str.strip, column) for column in cells), strict=True)):
+    for position, key in enumerate(zip(*map(_tidied, cells), strict=True)):
         rows.setdefault(key, []).append(position)
     return rows
+
+
+def _tidied(cells: Sequence[str]) -> Iterator[str]:
+    return map({cell: tidy(cell) for cell in set(cells)}.__getitem__, cells)
 
 
 def _names_series(name: str, kind: Kind, cells: Sequence[str]) -> bool:
@@ -90,7 +94,7 @@ def _varies(name: str, chunk: Chunk, ahead: Lookahead) -> bool:
     """Whether a column has a second value, so that the file is not one sensor's."""
     seen: set[str] = set()
     for count, part in enumerate(itertools.chain([chunk], ahead.peek())):
-        seen.update(filter(None, part.columns.get(name, ())))
+        seen.update(filter(None, _tidied(part.columns.get(name, ()))))
         if len(seen) > 1 or count == SEARCHED_CHUNKS:
             return True
     return False

@@ -11,7 +11,7 @@ from edgecpd.arrays import Floats
 from edgecpd.errors import InputError
 from edgecpd.logs.batches import Batch, Block
 from edgecpd.logs.chunks import Chunk, Lookahead
-from edgecpd.logs.columns import Styles, why_not_numbers, why_not_signal
+from edgecpd.logs.columns import ANOTHER_TIME, Styles, why_not_numbers, why_not_signal
 from edgecpd.logs.names import find_columns, is_unnamed, is_value_name
 from edgecpd.logs.notes import Notes
 from edgecpd.logs.numbers import NO_DATA_CODES
@@ -70,7 +70,8 @@ class _Table:
         pairs = ((run, column) for run in runs for column in columns if (run.key, column) not in self._streams)
         found = [(run.key, column, stream) for run, column in pairs if (stream := self._examine(run, column))]
         if first and found and all(stream.why_not for *_, stream in found) and not self._timeline.series_columns:
-            found[-1][2].why_not = None  # whatever it looks like, it is what the user came to see
+            last = found[-1][2]  # whatever it looks like, it is what the user came to see
+            last.why_not = last.why_not if last.why_not == ANOTHER_TIME else None
         for key, column, stream in found:
             if stream.why_not:
                 self.selection.leave_out(key, column, stream.why_not)

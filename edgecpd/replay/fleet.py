@@ -10,6 +10,7 @@ from edgecpd.errors import ConfigError
 from edgecpd.extras import require
 from edgecpd.replay.job import Event, Job, Note, Settings
 from edgecpd.replay.run import Progress, run_job
+from edgecpd.report import Recording
 
 CONNECT_SECONDS = 10
 
@@ -46,6 +47,12 @@ def _collect(settings: Settings, job: Job) -> list[Event]:
     return list(run_job(job, settings))
 
 
+def _failure(job: Job, text: str, settings: Settings) -> list[Event]:
+    note, recording = Note(job[0].name, text, failed=True), Recording([log.name for log in job])
+    recording.note(text, failed=True)
+    return [note, recording] if settings.report else [note]
+
+
 def run_jobs(jobs: Sequence[Job], settings: Settings, workers: Executor | None, progress: Progress) -> Iterator[Event]:
     """The events of each job in turn. A job that reads a pipe stays in this process."""
     futures = {
@@ -60,6 +67,6 @@ def run_jobs(jobs: Sequence[Job], settings: Settings, workers: Executor | None, 
         try:
             events = futures.pop(job).result()
         except Exception as error:  # noqa: BLE001 (a worker may be killed, or lack edgecpd; the other jobs stand)
-            events = [Note(job[0].name, f"its worker failed: {error!r}", failed=True)]
+            events = _failure(job, f"its worker failed: {error!r}", settings)
         progress(sum(log.size for log in job))
         yield from events

@@ -9,6 +9,7 @@ from edgecpd.logs import ReadOptions
 from edgecpd.logs.source import STDIN
 from edgecpd.replay.labels import Label
 from edgecpd.replay.scoring import DEFAULT_WITHIN
+from edgecpd.report import Recording
 
 Subject = Literal["alerts", "forecasts", "trace", "scores"]
 
@@ -53,6 +54,7 @@ class Settings:
         show: Which results are wanted. Scores come in any case if there are labels.
         labels: The known changes, unless `read.label_column` holds them.
         within: How many samples an alert may be from its label.
+        report: Whether each job ends with its Recording.
     """
 
     config: Config = field(default_factory=Config)
@@ -60,6 +62,7 @@ class Settings:
     show: Subject = "alerts"
     labels: tuple[Label, ...] | None = None
     within: int = DEFAULT_WITHIN
+    report: bool = False
 
 
 class Note(NamedTuple):
@@ -79,4 +82,4 @@ class Result(NamedTuple):
     calendar: bool = True
 
 
-Event = Note | Result
+Event = Note | Result | Recording

@@ -1,9 +1,9 @@
 """Which files are one sensor's history in sequence, and which are independent."""
 
 import contextlib
-import enum
 import functools
 import itertools
+import math
 import zlib
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -32,14 +32,6 @@ class Opening(NamedTuple):
     stream: str
     times: Floats
     values: Floats
-
-
-class Relation(enum.Enum):
-    """Of a file to the one that starts before it. RIVAL has other readings for the same times: another sensor."""
-
-    CONTINUES = enum.auto()
-    LATER = enum.auto()
-    RIVAL = enum.auto()
 
 
 def in_sequence(logs: Sequence[Log], options: ReadOptions) -> Job:
@@ -79,14 +71,15 @@ def _chains(openings: list[Opening], options: ReadOptions, mapper: Mapper) -> li
     """The runs of files that continue one another, or None if they are not all one sensor's."""
     pairs = list(itertools.pairwise(openings))
     if any(
-        _start(later) <= earlier.times[-1] and _compare(earlier, later) is Relation.RIVAL for earlier, later in pairs
+        _start(earlier) == _start(later) or _disagree(earlier.times, earlier.values, later) for earlier, later in pairs
     ):
-        return None  # which spares a fleet from being read twice
-    chains = [[openings[0].log]]
-    for (_, later), relation in zip(pairs, mapper(functools.partial(_relation, options), pairs), strict=True):
-        if relation is Relation.RIVAL:
+        return None  # which spares most fleets from being read twice
+    chains, deadline = [[openings[0].log]], -math.inf
+    for (_, later), reach in zip(pairs, mapper(functools.partial(_reach, options), pairs), strict=True):
+        if reach is None:
             return None
-        if relation is Relation.LATER:
+        deadline = max(deadline, reach)
+        if _start(later) > deadline:
             chains.append([])
         chains[-1].append(later.log)
     return list(map(tuple, chains))
@@ -112,28 +105,23 @@ def _opening(options: ReadOptions, log: Log) -> Opening | None:
     return None
 
 
-def _compare(part: Opening, later: Opening) -> Relation:
-    """Files that overlap are one sensor's if they agree there."""
-    start = int(np.argmax(part.times >= _start(later)))
-    count = min(len(part.times) - start, len(later.times))
-    same_times = np.array_equal(part.times[start : start + count], later.times[:count])
-    same = same_times and np.allclose(
-        part.values[start : start + count], later.values[:count], 1e-12, 0, equal_nan=True
-    )
-    return Relation.CONTINUES if same else Relation.RIVAL
+def _disagree(times: Floats, values: Floats, later: Opening) -> bool:
+    """Whether some samples run into a later file's times with other readings, as another sensor's would."""
+    start = int(np.searchsorted(times, _start(later)))
+    ours = np.column_stack([times, values])[start : start + len(later.times)]
+    theirs = np.column_stack([later.times, later.values])[: len(ours)]
+    return not np.array_equal(ours, theirs, equal_nan=True)
 
 
-def _relation(options: ReadOptions, pair: tuple[Opening, Opening]) -> Relation:
+def _reach(options: ReadOptions, pair: tuple[Opening, Opening]) -> float | None:
+    """The last time at which a file could start and continue the earlier one. None if the later one disagrees."""
     earlier, later = pair
-    if _start(earlier) == _start(later):
-        return Relation.RIVAL
     end, count = _start(earlier), 0
     with contextlib.suppress(EdgeCPDError), contextlib.closing(read_log(earlier.log.path, options)) as batches:
         for stream, times, values in itertools.chain.from_iterable(map(_samples, batches)):
             if stream == earlier.stream:
-                if times.max() >= _start(later):
-                    return _compare(Opening(earlier.log, stream, times, values), later)
+                if end < _start(later) and _disagree(times, values, later):
+                    return None
                 end, count = max(end, times.max()), count + len(times)
     span = end - _start(earlier)
-    allowed = max(MAX_GAP_STEPS * span / max(count - 1, 1), MAX_GAP_SHARE * span)
-    return Relation.CONTINUES if _start(later) - end <= allowed else Relation.LATER
+    return end + max(MAX_GAP_STEPS * span / max(count - 1, 1), MAX_GAP_SHARE * span)

@@ -15,6 +15,8 @@ from edgecpd.replay.job import Event, Job, Log, Note, Result, Settings, Subject
 from edgecpd.replay.labels import Scorer
 from edgecpd.replay.seam import Seam
 from edgecpd.replay.traces import trace_rows
+from edgecpd.report import Recording
+from edgecpd.report.words import counted
 from edgecpd.wire import alert_map, forecast_map
 
 Progress = Callable[[int], object]
@@ -29,32 +31,34 @@ _LOSSES = {
 
 def run_job(job: Job, settings: Settings, progress: Progress = lambda size: None) -> Iterator[Event]:
     """Replay some files with a fresh Monitor."""
-    replay = Replay(settings)
-    return replay.run(job, Monitor(settings.config, replay.observer), progress)
+    replay = Replay(job, settings)
+    return replay.run(Monitor(settings.config, replay.observer), progress)
 
 
 class Replay:
     """Make the Monitor with `observer`, then `run` it once."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, job: Job, settings: Settings) -> None:
+        self._job = job
+        self._recording = Recording([log.name for log in job]) if settings.report else None
         self._settings = settings
         scored = settings.labels is not None or settings.read.label_column is not None
         self._scorer = Scorer(settings.labels or (), settings.within) if scored else None
-        self._grouped = {stream for group in settings.config.groups for stream in group.streams}
         self._events: list[Event] = []
         self._file = ""
         self._calendar = True
         self._captured = self._between_files = False
-        self.observer: Observer | None = self._observe if scored or settings.show == "trace" else None
+        observed = scored or settings.report or settings.show == "trace"  # which is slower, so only on request
+        self.observer: Observer | None = self._observe if observed else None
 
-    def run(self, job: Job, monitor: Monitor, progress: Progress, flush: bool = True) -> Iterator[Event]:
+    def run(self, monitor: Monitor, progress: Progress, flush: bool = True) -> Iterator[Event]:
         """A file that fails is reported, and the next follows. `flush` closes the intervals still open at the end."""
         before = monitor.counters()
         seam = Seam({row["stream"]: row["time"] for row in monitor.describe()["watched"] if row["time"] is not None})
-        for position, log in enumerate(job):
+        for position, log in enumerate(self._job):
             self._file, self._between_files = log.name, bool(position or before["readings"])
             if position:
-                self._say(f"continues {job[position - 1].name}")
+                self._say(f"continues {self._job[position - 1].name}")
             yield from self._read(log, monitor, seam, progress)
         self._alert(monitor.flush() if flush else [])
         self._summarise(monitor, {name: count - before[name] for name, count in monitor.counters().items()})
@@ -66,6 +70,9 @@ class Replay:
                 self._result("scores", row)
             if unplaced := self._scorer.unplaced():
                 self._say(f"labels outside the data, and so not scored: {unplaced:,}")
+        if self._recording:
+            self._recording.calendar = self._calendar
+            self._events.append(self._recording)
         yield from self._drain()
 
     def _read(self, log: Log, monitor: Monitor, seam: Seam, progress: Progress) -> Iterator[Event]:
@@ -75,7 +82,7 @@ class Replay:
                 self._alert(self._feed_messages(batch, monitor, seam) + self._feed_blocks(batch, monitor, seam))
                 yield from self._drain()
         except EdgeCPDError as error:
-            self._events.append(Note(log.name, str(error), failed=True))
+            self._say(str(error), failed=True)
         if seam.dropped:
             self._say(f"readings skipped because earlier input covers their times: {seam.dropped:,}")
 
@@ -96,24 +103,24 @@ class Replay:
 
     def _feed_blocks(self, batch: Batch, monitor: Monitor, seam: Seam) -> list[Alert]:
         """The alerts of a table's columns, in the order in which they were raised."""
-        alerts, members = [], []
+        alerts = []
         for block in (seam.new_part(item) for item in batch if isinstance(item, Block)):
             self._calendar = block.calendar
-            if block.labels:
-                if self._scorer and len(block.values):
-                    self._scorer.take_column(block)
-            elif block.stream in self._grouped and block.times is not None:
-                members += [(time, block.stream, row) for time, row in zip(block.times, block.values, strict=True)]
-            else:
-                alerts += monitor.feed_block(block.stream, block.values, block.times, block.channels)
-        for time, stream, row in sorted(members, key=lambda member: member[0]):  # a group needs them side by side
-            alerts += monitor.feed_block(stream, row, [time])
+            if not block.labels:
+                pieces = self._recording.pieces(block.stream, len(block.values)) if self._recording else [slice(None)]
+                for rows in pieces:
+                    times = None if block.times is None else block.times[rows]
+                    alerts += monitor.feed_block(block.stream, block.values[rows], times, block.channels)
+            elif self._scorer and len(block.values):
+                self._scorer.take_column(block)
         return sorted(alerts, key=lambda alert: (alert.detected_time or 0, alert.detected_index))
 
     def _observe(
         self, stream: str, channels: tuple[str, ...], detector: Detector, values: Floats, times: Floats, trace: Trace
     ) -> None:
         first = detector.samples - len(values)
+        if self._recording:
+            self._recording.observe(stream, channels, detector, values, times, trace)
         if self._scorer:
             self._scorer.take_samples(stream, first, times)
         if self._settings.show == "trace":
@@ -122,6 +129,8 @@ class Replay:
 
     def _alert(self, alerts: list[Alert]) -> None:
         for alert in alerts:
+            if self._recording:
+                self._recording.alert(alert)
             if self._scorer:
                 self._scorer.take_alert(alert)
             if self._settings.show == "alerts":
@@ -139,13 +148,14 @@ class Replay:
         if short := [row["stream"] for row in found["watched"] if row["state"] == "warming up"]:
             self._say(f"too few samples to judge: {listed(short)}")
         if counts["readings"]:
-            alerts = f"{counts['alerts']:,} alert{'s' * (counts['alerts'] != 1)}"
-            self._say(f"{alerts} in {counts['readings']:,} reading{'s' * (counts['readings'] != 1)}")
+            self._say(f"{counted(counts['alerts'], 'alert')} in {counted(counts['readings'], 'reading')}")
         elif counts["messages"]:
-            self._events.append(Note(self._file, "none of the messages holds a measurement", failed=True))
+            self._say("none of the messages holds a measurement", failed=True)
 
-    def _say(self, text: str) -> None:
-        self._events.append(Note(self._file, text))
+    def _say(self, text: str, failed: bool = False) -> None:
+        self._events.append(Note(self._file, text, failed))
+        if self._recording:
+            self._recording.note(f"{self._file}: {text}" if len(self._job) > 1 else text, failed)
 
     def _result(self, subject: Subject, fields: dict[str, Any]) -> None:
         self._events.append(Result(subject, self._file, fields, self._calendar))

@@ -71,6 +71,7 @@ def test_without_a_header_the_columns_are_numbered(read, template, title):
         (rows("{temp}", "Cellar log\n\nair temperature"), "air temperature"),
         (rows("{temp}", "temp").replace(".", ","), "temp"),
         (rows("{temp} °C", "temp"), "temp"),
+        (insert_line(rows("{temp}", "temp\n-"), 9, "  "), "temp"),
         (rows("{i},{temp}"), "column 2"),
         (rows("{i},{temp}", ",0"), "0"),
         (rows("{i},{temp}", "n,temp") + "Total,3132.5\n", "temp"),
