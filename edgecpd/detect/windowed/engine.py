@@ -1,0 +1,122 @@
+"""What ADAGA and GOCPD share: a kernel's window of samples, seen as an `Engine`."""
+
+import math
+from abc import abstractmethod
+from itertools import pairwise
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from edgecpd.arrays import Floats, State
+from edgecpd.detect.engine import Engine
+from edgecpd.detect.results import Change, Segment, Trace
+from edgecpd.errors import StateError
+from edgecpd.kernels.effects import explain
+from edgecpd.kernels.windowed import Window
+
+MAX_WINDOW = 4096  # a sample's cost grows with the window; at this size it is far from real time on a small board
+HISTORY = 64  # how many regimes `segments` remembers
+CHUNK = 256  # samples for each call of the kernel, so that Ctrl-C is seen in a long `process`
+MAX_SAMPLES = 1 << 62  # leaves the counters room to grow without overflow
+
+
+class WindowedEngine(Engine):
+    """An engine with one model, which is sure of each change that it has declared."""
+
+    def __init__(self, kernel: Window, model: str) -> None:
+        self.models = (model,)
+        self._kernel = kernel
+        arrays: dict[str, Any] = kernel.arena.state
+        self._times, self._indices = arrays["times"], arrays["indices"]
+        self._values = arrays["values"].reshape(len(self._times), -1)
+        self._starts = np.zeros(HISTORY, np.int64)  # of the latest regimes, oldest first, padded in front with 0
+
+    @abstractmethod
+    def _predict(self, mean: Floats, deviation: Floats) -> None:
+        """Fill two (steps, channels) arrays with the Gaussian forecast of the window's model."""
+
+    @property
+    def samples(self) -> int:
+        return self._kernel.samples
+
+    @property
+    def ready(self) -> bool:
+        return self._kernel.ready
+
+    @property
+    def nbytes(self) -> int:
+        """The memory of the saved state and of all that is derived from it."""
+        return self._kernel.nbytes + self._starts.nbytes
+
+    def process(self, values: Floats, times: Floats, trace: Trace | None) -> list[Change]:
+        changes = []
+        first, done = self.samples, 0
+        while done < len(values):
+            part = slice(done, done + CHUNK)
+            outputs = (trace.log_density[part], trace.mean[part], trace.variance[part]) if trace else ()
+            taken, split = self._kernel.advance(values[part], times[part], *outputs)
+            if trace:
+                trace.run_length[done : done + taken] = first + done - self._starts[-1] + np.arange(taken)
+                trace.model_posterior[done : done + taken] = 1.0
+            done += taken
+            if split:
+                changes.append(self._declare(split))
+                if trace:
+                    trace.run_length[done - 1] = self._run_length()
+        return changes
+
+    def _declare(self, split: int) -> Change:
+        """Describe the change at a row of the window, and forget what came before it."""
+        rows = self._kernel.rows
+        ends = [split, rows - 1]
+        index, detected_index = self._indices[ends].tolist()
+        time, detected_time = (None if math.isnan(time) else time for time in self._times[ends].tolist())
+        kind, before, after, channels = explain(self._values[:split], self._values[split:rows])
+        change = Change(index, detected_index, time, detected_time, None, kind, before, after, self.models[0], channels)
+        self._starts[:] = [*self._starts[1:], change.index]
+        self._kernel.cut(split)
+        return change
+
+    def _run_length(self) -> int:
+        return self.samples - 1 - int(self._starts[-1])
+
+    def forecast(self, steps: int, level: float) -> tuple[Floats, Floats, Floats]:
+        mean, deviation = np.full((2, steps, self._values.shape[1]), np.nan)
+        with np.errstate(over="ignore", invalid="ignore"):  # near the largest float, a bound may be infinite
+            self._predict(mean, deviation)
+            reach = -NormalDist().inv_cdf((1 - level) / 2) * deviation
+            return mean, mean - reach, mean + reach
+
+    def run_lengths(self) -> dict[int, float]:
+        return {self._run_length(): 1.0} if self.samples else {}
+
+    def model_posterior(self) -> dict[str, float]:
+        return {self.models[0]: 1.0}
+
+    def segments(self) -> list[Segment]:
+        edges = sorted({*self._starts.tolist(), self.samples})
+        return [Segment(start, stop, self.models[0]) for start, stop in pairwise(edges)]
+
+    def state(self) -> State:
+        return {**self._kernel.arena.state, "starts": self._starts}
+
+    def restore(self, state: State) -> None:
+        _check(state)
+        for name, array in self.state().items():
+            array[...] = state[name]
+        self._kernel.cut(0)
+
+
+def _check(state: State) -> None:
+    """Refuse what no run could have left. The counters are those of cython_ext/windowed/window.pxi, in order."""
+    samples, present, rows, candidate, streak = state["counters"].tolist()
+    fitting = 0 <= candidate <= rows <= len(state["times"]) and rows <= present <= samples < MAX_SAMPLES
+    if not fitting or not 0 <= streak <= samples:
+        raise StateError("the saved detector is corrupt: its counters do not fit its window")
+    starts = [0, *state["starts"].tolist()]
+    indices = [starts[-1] - 1, *state["indices"][:rows].tolist(), samples]
+    if starts != sorted(starts) or indices != sorted(set(indices)):
+        raise StateError("the saved detector is corrupt: its samples are out of order")
+    if np.isinf(state["values"]).any() or np.isinf(state["times"]).any():
+        raise StateError("the saved detector is corrupt: its window holds an infinity")
