@@ -92,9 +92,8 @@ class Series:
         if not detector.ready:
             return None
         self.forecast_due, self._forecast_samples = steady + settings.interval, detector.samples
-        gaps = sorted(after - before for before, after in pairwise(self._recent) if after > before)
         time = self._recent[-1] if self._recent else None
-        step = self.plan.interval or (gaps[len(gaps) // 2] if gaps else None)
+        step = self.plan.interval or self._usual_gap()
         return StreamForecast(self.name, self.plan.names, time, step, detector.forecast(settings.steps, settings.level))
 
     def describe(self) -> dict[str, Any]:
@@ -121,6 +120,13 @@ class Series:
             self._forecast_samples = self.detector.samples
         self.grid, self._early, self._born, self.alerts = state.grid, state.early, state.born, state.alerts
         self._recent.extend(state.recent)
+
+    def _usual_gap(self) -> float | None:
+        if gaps := sorted(after - before for before, after in pairwise(self._recent) if after > before):
+            return gaps[len(gaps) // 2]
+        if not self._recent or self._born is None:
+            return None
+        return max(0.0, (self._recent[-1] - self._born) / self.samples)  # a backlog arrived all at once
 
     def _take_rows(self, rows: list[Row]) -> list[Alert]:
         self._early += rows

@@ -77,6 +77,10 @@ class Decoder:
     def _route(self, topic: str) -> Route:
         if len(topic) > MAX_NAME_CHARACTERS:
             raise JunkError(NAME_TOO_LONG)
+        if (
+            topic.encode(errors="replace").decode() != topic
+        ):  # only a damaged capture has one, and it could not be saved
+            raise JunkError("its topic is not Unicode")
         route = self._routes[topic] = Route(self._config, sparkplug.data_topic(topic))
         self._cached += 1
         if route.ignored:

@@ -14,8 +14,10 @@ import msgspec
 
 from edgecpd.config.table import Table
 
-# The first to recognise a topic decides, so those with a fixed prefix come before those known only by their shape.
+# The first to recognise a topic decides, so those that embed other systems' names come first, and loose shapes last.
 ECOSYSTEMS = (
+    "home_assistant",
+    "edgecpd",
     "zigbee2mqtt",
     "rtl_433",
     "things_stack",
@@ -25,7 +27,6 @@ ECOSYSTEMS = (
     "sparkplug",
     "shelly",
     "tasmota",
-    "home_assistant",
     "esphome",
     "generic",
 )
@@ -76,6 +77,10 @@ class Ecosystem(Fields, frozen=True, kw_only=True):
     name: str
     topics: tuple[Topics, ...]
 
+    def says(self, reason: str) -> str:
+        """A reason, with whose it is."""
+        return reason if self.name == "generic" else f"{self.name}: {reason}"
+
 
 @functools.cache
 def _ecosystem(name: str) -> Ecosystem:
@@ -98,7 +103,7 @@ def judge(ecosystem: Ecosystem, topics: Topics, topic: str, path: str) -> tuple[
     """Why a field is not a measurement, or None; and the conditions under which it is not one after all."""
     subject = _subject(topic, path)
     if topics.only and not _matches(topics.only, subject):
-        return f"{ecosystem.name}: not one of the device's measurements", ()
+        return ecosystem.says("not one of the device's measurements"), ()
     if _matches(topics.keep, subject):
         return None, ()
     sources = (topics, ecosystem) if ecosystem.name == "generic" else (topics, ecosystem, _ecosystem("generic"))

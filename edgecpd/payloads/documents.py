@@ -1,6 +1,5 @@
 """JSON and msgpack: nested maps and arrays, flattened to dotted paths."""
 
-import json
 import math
 import re
 from typing import Any
@@ -15,8 +14,9 @@ from edgecpd.payloads.selection import Route
 from edgecpd.payloads.times import may_be_time
 
 _decode_json = msgspec.json.Decoder().decode
-# C's printf and Arduino's print write these for a failed read, though JSON has no such words.
-_FAILED_READ = re.compile(r"(?<=[:,\[]) ?(?:-?nan|-?inf|ovf)(?= ?[,}\]])", re.IGNORECASE)
+_decode_any_float = msgspec.json.Decoder(float_hook=float).decode  # slower, but 1e999 is inf and not an error
+# C, Arduino and Python write these for a failed read, though JSON has no such words.
+_FAILED_READ = re.compile(r"(?<=[:,\[\s])(?:-?nan|-?inf(?:inity)?|ovf)(?=\s*[,}\]])", re.IGNORECASE)
 
 
 def parse_json(payload: bytes) -> object:
@@ -25,8 +25,8 @@ def parse_json(payload: bytes) -> object:
         try:
             return _decode_json(payload)
         except (msgspec.DecodeError, UnicodeDecodeError):
-            return json.loads(_FAILED_READ.sub("null", payload.decode(errors="replace")))
-    except (ValueError, RecursionError):
+            return _decode_any_float(_FAILED_READ.sub("null", payload.decode(errors="replace")))
+    except (msgspec.DecodeError, ValueError, RecursionError):
         raise JunkError("broken JSON, or JSON that is nested too deeply") from None
 
 

@@ -86,7 +86,7 @@ class Route:
         return self._table_ignores()
 
     def _table_ignores(self) -> str | None:
-        return self._topics.ignore and f"{self._ecosystem.name}: {self._topics.ignore}"
+        return self._topics.ignore and self._ecosystem.says(self._topics.ignore)
 
     def judge(self, name: str, path: str) -> tuple[str | None, tuple[devices.Condition, ...]]:
         """Why a field is left out, or None; and the conditions under which it is left out after all."""

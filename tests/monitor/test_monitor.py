@@ -143,3 +143,10 @@ def test_junk_is_counted_and_noticed_once_and_the_next_reading_counts():
     assert described["watched"] == [
         {"stream": "a/x", "method": "auto", "samples": 1, "state": "warming up", "value": 1, "time": START, "alerts": 0}
     ]
+
+
+def test_a_forecast_after_a_backlog_has_the_mean_gap_as_its_step():
+    target = Monitor(Config())
+    publish(target, step(10))
+    publish(target, step(30), gap=0, start=START + 400)
+    assert [forecast.step for forecast in target.forecasts()] == [10]

@@ -108,6 +108,7 @@ def test_fields_of_other_messages_of_the_same_kinds(topic, watched, left_out):
 
 
 WATCHED_TOPICS = """
+    ha/sensor/rtl_433_shed/state meter/sensor/grid_power_total/state
     shellies/shellyem-B9/emeter/1/reactive_power shellies/shellyht-AA/sensor/humidity shellies/s1/ext_temperature/0
     shellies/shellyuni-1/adc/0 shellies/plug/temperature attic/sensor/wifi_plug_power/state
     attic/sensor/battery_voltage/state hass/sensor/total_power/state statestream/sensor/boiler_flow/state
@@ -125,6 +126,7 @@ def test_bare_numbers_that_are_watched(topic):
 
 
 LEFT_OUT_TOPICS = """
+    edgecpd-barn/forecast/zigbee2mqtt/cellar/temperature homeassistant/number/zigbee2mqtt_bridge/level/config
     zigbee2mqtt/lamp/set/brightness zigbee2mqtt/bridge/info cmnd/plug/Dimmer stat/plug/STATUS8 plug/tele/STATE
     tasmota/discovery/AA/sensors shellies/em/emeter/0/total shellies/em/emeter/0/returned_energy shellies/s1/input/0
     shellies/s1/temperature_f shellies/s1/overtemperature shellies/ht/sensor/battery shellies/s25/roller/0/pos

@@ -59,7 +59,7 @@ def test_json_and_msgpack_flatten_alike():
 
 
 def test_one_bad_value_does_not_cost_the_others():
-    assert values("a", b'{"x":nan,"y":2,"unit":"\xb0C","z":1' + b"0" * 400 + b"}") == {"y": 2}
+    assert values("a", b'{"x":nan,"w": -Infinity ,"v":1e999,"y":2,"unit":"\xb0C","z":1' + b"0" * 400 + b"}") == {"y": 2}
 
 
 def test_an_array_of_timed_objects_is_a_batch_of_one_stream_oldest_first():

@@ -67,7 +67,8 @@ def test_other_bytes_are_refused(payload):
 )
 def test_a_monitor_does_not_watch_its_own_output_or_another_daemons(prefix, watched):
     probe = Probe()
-    for message in everything(Wire(Output(prefix=prefix, home_assistant=True, discovery_prefix="hass"))):
+    wire = Wire(Output(prefix=prefix, home_assistant=True, discovery_prefix="hass"))
+    for message in everything(wire) + wire.alert(replace(LEVEL, stream="zigbee2mqtt/cellar/temperature")):
         probe.feed(message.topic, message.payload, START)
     assert set(probe.streams()) == watched
     assert probe.counters()["junk"] == 0

@@ -1,0 +1,1 @@
+"""One table for each ecosystem, which `edgecpd.payloads.devices` reads."""
