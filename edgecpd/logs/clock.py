@@ -1,5 +1,6 @@
 """Finds a table's time, in one column or several, and reads it."""
 
+import functools
 import itertools
 import re
 from collections.abc import Callable, Sequence
@@ -12,14 +13,15 @@ from edgecpd.errors import InputError
 from edgecpd.logs import dates
 from edgecpd.logs.cells import TIMES, Kind, column_kind, words
 from edgecpd.logs.chunks import Chunk, Lookahead, sample
-from edgecpd.logs.counts import count_reader
+from edgecpd.logs.counts import SINCE_1970, count_reader
 from edgecpd.logs.names import NONE, find_columns, is_time_name
 from edgecpd.logs.notes import quoted
 from edgecpd.logs.options import ReadOptions
 from edgecpd.logs.stamps import DAY, Stamps, parse_stamps
 
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_PARTS = ("year yyyy yy jahr", "month mm mo monat", "day dd tag", "hour hh hr stunde", "minute min mn", "second sec ss")
+_PARTS = ("year yyyy yy jahr", "month mm mo monat", "day dd tag", "hour hh stunde", "minute min mn", "second sec ss")
+_MIDNIGHT = re.compile("[ T]00:00[:.0]*")
 _HEADER_ZONE = re.compile(r"(?<![a-z])(?:utc|gmt)(?: ?([-+])(\d\d?):?(\d\d)?)?(?![a-z])")
 
 
@@ -59,7 +61,11 @@ def find_clock(chunk: Chunk, ahead: Lookahead, options: ReadOptions) -> Clock | 
         names = find_columns("--time-column", options.time_column, chunk.columns)
     kinds = {name: column_kind(sample(chunk.columns[name])) for name in names}
     chosen = options.time_column is not None
-    clock = _from_text(chunk, kinds, ahead, options) or _from_parts(kinds) or _from_count(chunk, kinds, chosen)
+    count = _from_count(chunk, kinds, chosen)
+    found = set(kinds.values())
+    if count and count.how.endswith(SINCE_1970) and Kind.STAMP not in found and not {Kind.DATE, Kind.CLOCK} <= found:
+        return count  # finer than a date alone, and fuller than a time of day
+    clock = _from_text(chunk, kinds, ahead, options) or _from_parts(kinds) or count
     if chosen and not clock:
         first = quoted(_joined(chunk, names)[0])
         raise InputError(f"--time-column: {first} on line {chunk.lines[0]} is not a time; give --time-column none")
@@ -78,23 +84,38 @@ def _from_text(chunk: Chunk, kinds: dict[str, Kind], ahead: Lookahead, options: 
     stamp, date, clock = best(Kind.STAMP), best(Kind.DATE) or _compact_dates(chunk, kinds), best(Kind.CLOCK)
     if stamp and clock and not np.nansum(parse_stamps(sample(chunk.columns[stamp[0]])).wall % DAY):
         return _from_text(chunk, {stamp[0]: Kind.DATE, clock[0]: Kind.CLOCK}, ahead, options)
-    names = stamp or date + clock + _suffixes(chunk, clock)
-    cells = _joined(chunk, names)
+    hours = [] if stamp or clock else _named_parts(kinds, _PARTS[3:])
+    names = stamp or date + clock + hours + _suffixes(chunk, clock)
     if not stamp and not date:
         return Clock(tuple(names), "times of day, without a date", _TimesOfDay(), calendar=False)
+    rewrite: Callable[[str], str] | None = None
+    if hours:
+        rewrite = functools.partial(_with_colons, len(hours))
+    elif len(names) > 1 and _MIDNIGHT.search(chunk.columns[names[0]][0]):
+        rewrite = functools.partial(_MIDNIGHT.sub, "", count=1)
+
+    def as_stamps(cells: Sequence[str]) -> Sequence[str]:
+        return list(map(rewrite, cells)) if rewrite else cells
+
     order, how = "dmy", "dates"
-    if example := dates.needs_order(sample(cells)):
-        stretches = itertools.chain([cells], (_joined(following, names) for following in ahead.peek()))
+    if example := dates.needs_order(as_stamps(sample(_joined(chunk, names)))):
+        stretches = (as_stamps(_joined(part, names)) for part in itertools.chain([chunk], ahead.peek()))
         order = options.date_order or dates.find_order(example, stretches, names[0])
         how = f"dates, {_ORDER_WORDS[order]}"
-    padded = len(names) > 1 and " 00:00" in chunk.columns[names[0]][0].replace("T", " ")
+    return Clock(tuple(names), how, lambda cells: parse_stamps(as_stamps(cells), order), zone=_zone_in(" ".join(names)))
 
-    def parse(cells: Sequence[str]) -> Stamps:
-        return parse_stamps(
-            [re.sub("[ T]00:00[:.0]*", "", cell, count=1) for cell in cells] if padded else cells, order
-        )
 
-    return Clock(tuple(names), how, parse, zone=_zone_in(" ".join(names)))
+def _with_colons(count: int, cell: str) -> str:
+    """A date followed by an hour, and perhaps a minute and a second, as a date and a time."""
+    date, *parts = cell.rsplit(" ", count)
+    return f"{date} {':'.join([*parts, '0'][:3])}"
+
+
+def _named_parts(kinds: dict[str, Kind], parts: Sequence[str]) -> list[str]:
+    """The columns that are named as these parts of a time, up to the first that is missing."""
+    numeric = {" ".join(words(name)): name for name, kind in kinds.items() if kind is Kind.NUMBER}
+    found = (next((numeric[word] for word in part.split() if word in numeric), "") for part in parts)
+    return list(itertools.takewhile(bool, found))
 
 
 def _compact_dates(chunk: Chunk, kinds: dict[str, Kind]) -> list[str]:
@@ -134,15 +155,14 @@ class _TimesOfDay:
 
 def _from_parts(kinds: dict[str, Kind]) -> Clock | None:
     """A year, and as many of the month, day, hour, minute and second as have columns of their own."""
-    numeric = {" ".join(words(name)): name for name, kind in kinds.items() if kind is Kind.NUMBER}
-    found = (next((numeric[word] for word in part.split() if word in numeric), "") for part in _PARTS)
-    names = tuple(itertools.takewhile(bool, found))
+    names = tuple(_named_parts(kinds, _PARTS))
     if not names:
         return None
 
     def iso(cell: str) -> str:
         parts = [part.removesuffix(".0") for part in cell.split(" ")]
         year, month, day, hour, minute, second = parts + ["", "1", "1", "0", "0", "0"][len(parts) : 6]
+        year = f"20{year}" if len(year) == 2 and len(names) > 2 else year
         return f"{year:0>4}-{month}-{day} {hour}:{minute}:{second}"
 
     def parse(cells: Sequence[str]) -> Stamps:
@@ -156,6 +176,8 @@ def _from_count(chunk: Chunk, kinds: dict[str, Kind], chosen: bool) -> Clock | N
     """A column of numbers that count time. Calendar times are preferred to stopwatch times."""
     if len(chunk.columns) == 1:
         return None
+    if not chosen and list(kinds.values()).count(Kind.NUMBER) == 1:  # it is the signal, unless it is named as a time
+        kinds = {name: kind for name, kind in kinds.items() if is_time_name(name)}
     clocks = [
         Clock((name,), *reader)
         for name, kind in kinds.items()

@@ -10,12 +10,14 @@ from edgecpd.arrays import Floats
 from edgecpd.logs.cells import words
 from edgecpd.logs.chunks import sample
 from edgecpd.logs.names import is_time_name, is_unnamed
-from edgecpd.logs.numbers import NumberStyle, common_unit, decimal_mark, unit_factor, written
+from edgecpd.logs.numbers import rough_style, unit_factor
 from edgecpd.logs.stamps import DAY, Stamps, parse_stamps
 
 EPOCH_RANGE = (3e8, 4.2e9)  # 1979 to 2103; under a factor of 1000 wide, so the size of a number gives its unit
+RECENT = (1e9, 2.2e9)  # 2001 to 2039: rising numbers in this range are times, whatever their column is called
 SERIAL_RANGE = (29_000, 73_000)  # the same years in a spreadsheet's days
 SERIAL_1970 = 25_569
+SINCE_1970 = "since 1970"
 MAX_STEPS_BACK = 0.1  # of all steps; restarts and the starts of other series explain a few, but a signal has many
 
 _EPOCH_UNITS = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
@@ -49,8 +51,7 @@ def epoch_seconds(text: str) -> float:
 
 def count_reader(name: str, cells: Sequence[str], chosen: bool) -> Reader | None:
     """How to read a column of numbers as time, or None if it is not one. `chosen` says that the user named it."""
-    numbers = [number for cell in sample(cells)[:20] if (number := written(cell))]
-    style = NumberStyle(decimal_mark(numbers) or ".", common_unit(numbers))
+    style = rough_style(cells)
     values = style.parse(cells)[0]
     values = values[np.isfinite(values)]
     named = chosen or is_time_name(name)
@@ -64,8 +65,8 @@ def count_reader(name: str, cells: Sequence[str], chosen: bool) -> Reader | None
 
     if (named or is_unnamed(name)) and _are_compact_dates(sample(cells)):
         return Reader("dates", parse_stamps)
-    if (named or is_unnamed(name) or len(name) == 1) and (unit := _epoch_unit(values)):
-        return Reader(f"{unit} since 1970", scaled(1 / _EPOCH_UNITS[unit]))
+    if (unit := _epoch_unit(values)) and (named or RECENT[0] < np.median(values) / _EPOCH_UNITS[unit] < RECENT[1]):
+        return Reader(f"{unit} {SINCE_1970}", scaled(1 / _EPOCH_UNITS[unit]))
     stated = next((size for names, size in _UNIT_WORDS.items() if set(names.split()) & set(words(name))), None)
     stated = unit_factor(style.unit, "s") if style.unit else stated
     if named and stated is None and _are_serial_days(name, values):

@@ -14,11 +14,10 @@ from edgecpd.logs.layout import HEAD_ROWS
 from edgecpd.logs.notes import Notes, quoted
 from edgecpd.logs.options import ReadOptions
 from edgecpd.logs.table import read_table
-from edgecpd.logs.text import Page
+from edgecpd.logs.text import JUDGED_LINES, Page
 
 SINGLE_COLUMN = "\0"  # a separator that never occurs, since NULs were removed from the text
 SEPARATORS = ("\t", ";", "|", ",", SPACES, SINGLE_COLUMN)  # the earlier wins a tie
-JUDGED_LINES = 60
 JUDGED_CHARS = 50_000
 MAX_CELL_LINES = 20  # a quote that stays open for longer was cut off, and must not swallow the rest of the file
 

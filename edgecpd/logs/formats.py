@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Generator
 
 from edgecpd.errors import InputError
-from edgecpd.logs import delimited, excel, json_document, json_lines, pairs, parquet, text_capture
+from edgecpd.logs import delimited, excel, influx_lines, json_document, json_lines, pairs, parquet, text_capture
 from edgecpd.logs.batches import Batch
 from edgecpd.logs.notes import Notes
 from edgecpd.logs.options import ReadOptions
@@ -14,7 +14,7 @@ from edgecpd.logs.text import read_pages
 # Modules with the `MAGIC` that their files start with, and `read(data, options, notes)`.
 BINARY_FORMATS = (excel, parquet)
 # Modules with `recognises(first_page)` and `read(pages, options, notes)`. The first to recognise the text reads it.
-TEXT_FORMATS = (json_lines, json_document, text_capture, pairs, delimited)
+TEXT_FORMATS = (json_lines, json_document, influx_lines, text_capture, pairs, delimited)
 
 
 def read_log(

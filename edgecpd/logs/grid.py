@@ -10,9 +10,9 @@ from edgecpd.logs.cells import TIMES, VALUES, Kind, kinds
 from edgecpd.logs.chunks import Chunk, check_width
 from edgecpd.logs.layout import Layout, Row, column_names, filled_width, find_layout, is_comment
 from edgecpd.logs.notes import Notes, quoted
+from edgecpd.logs.torn import COMPARED_ROWS, CUT_OFF
 
 SPACES = " "  # the separator that stands for any run of white space
-COMPARED_ROWS = 50  # how many rows before an unfinished one show how long its last cell should be
 
 _VALUE_STARTS = frozenset("0123456789-+")
 _OTHER_START = re.compile(r"\n[^-+0-9]")
@@ -98,7 +98,7 @@ class _Sieve:
         """The data among the rows, in one chunk for each header."""
         lines, rows = page.lines, page.rows
         if page.unfinished and rows and self._is_torn(rows):
-            self._notes.skip("cut off by the end of the file", lines[-1], self.text(rows[-1]))
+            self._notes.skip(CUT_OFF, lines[-1], self.text(rows[-1]))
             lines, rows = lines[:-1], rows[:-1]
         kept = [True] * len(rows)
         start, width, probe = 0, len(self._names), self._probe

@@ -11,9 +11,7 @@ from edgecpd.logs.notes import Notes
 from edgecpd.logs.options import ReadOptions
 from edgecpd.logs.records import Record, record_chunks
 from edgecpd.logs.table import read_table
-from edgecpd.logs.text import Page
-
-JUDGED_LINES = 50
+from edgecpd.logs.text import JUDGED_LINES, Page
 
 _DECODER = json.JSONDecoder(strict=False)  # lets control characters stand in strings, as mosquitto_sub leaves them
 

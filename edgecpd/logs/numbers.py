@@ -1,5 +1,6 @@
 """Numbers as people and spreadsheets write them: decimal commas, thousands marks, units and gaps."""
 
+import itertools
 import math
 import re
 import unicodedata
@@ -16,6 +17,7 @@ MISSING = frozenset(
     "- -- --- . ? na n/a n.a. nan -nan +nan nat nil none null undefined unavailable unknown inf +inf -inf infinity "  # noqa: SIM905
     "-infinity ∞ -∞ #n/a #nv #div/0! #value! #wert! #num! #ref! #name? #null! ovf \\n".split()
 ) | {""}
+GLANCED_CELLS = 10
 NO_DATA_CODES = (-7999.0, -9999.0)  # what Campbell loggers and weather services write for a failed reading
 
 _NUMBER = re.compile(
@@ -124,6 +126,12 @@ class NumberStyle:
         digits = re.sub(rf"[^\d{self.mark}]", "", number.body).replace(",", ".")
         value = float(digits + number.power) * (-factor if number.negative else factor)
         return value if math.isfinite(value) else None
+
+
+def rough_style(cells: Sequence[str]) -> NumberStyle:
+    """The style of a column's first few numbers: good enough to see what the column does, and never in doubt."""
+    numbers = [number for cell in itertools.islice(filter(None, cells), GLANCED_CELLS) if (number := written(cell))]
+    return NumberStyle(decimal_mark(numbers) or ".", common_unit(numbers))
 
 
 def _float_or_nan(text: str) -> float:

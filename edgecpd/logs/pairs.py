@@ -5,14 +5,15 @@ import re
 from collections.abc import Iterator
 
 from edgecpd.logs.batches import Batch
-from edgecpd.logs.cells import TIMES, kinds
+from edgecpd.logs.cells import TIMES, Kind, kinds
 from edgecpd.logs.notes import Notes
 from edgecpd.logs.options import ReadOptions
 from edgecpd.logs.records import Record, record_chunks
 from edgecpd.logs.table import read_table
-from edgecpd.logs.text import Page
+from edgecpd.logs.text import JUDGED_LINES, Page
+from edgecpd.logs.torn import CUT_OFF, Endings
 
-JUDGED_LINES = 200
+MIN_SHARE = 0.7  # of the lines; the rest may be a start-up banner and messages
 MAX_CHARS = 10_000
 
 # A name, unless it is the T of a date. It may have several words only where it starts the line or follows a separator.
@@ -36,13 +37,20 @@ def _is_epoch(text: str) -> bool:
     return bool(re.fullmatch(r"\d{9,19}(\.\d+)?", text))
 
 
+def _names_a_number(line: str) -> bool:
+    """Whether a line is pairs, and not a table's row that has a colon in an address or a note."""
+    values = [value for name, value in _fields(line).items() if name != "time"]
+    return not re.search(r"[,;\t] *-?\d+\.\d+ *([,;\t]|$)", line) and Kind.NUMBER in kinds(values)
+
+
 def recognises(page: Page) -> bool:
-    """Whether nearly every line gives a number a name."""
+    """Whether nearly every line gives a number a name, with no table's header over them."""
     lines = [line for _, line in itertools.islice(page.numbered(), JUDGED_LINES)]
-    named = sum(
-        bool(re.search(r"[^\W\d] ?[=:] *[-+]?\.?\d", line[:MAX_CHARS])) and bool(_fields(line)) for line in lines
-    )
-    return named > 0.7 * len(lines)
+    named = [line for line in lines if re.search(r"[^\W\d] ?[=:] *[-+]?\.?\d", line[:MAX_CHARS])]
+    if len(named) <= MIN_SHARE * len(lines):
+        return False
+    header = lines[0] not in named and any(lines[0].count(s) == named[0].count(s) > 0 for s in ",;\t")
+    return not header and sum(map(_names_a_number, named)) > MIN_SHARE * len(lines)
 
 
 def read(pages: Iterator[Page], options: ReadOptions, notes: Notes) -> Iterator[Batch]:
@@ -51,11 +59,15 @@ def read(pages: Iterator[Page], options: ReadOptions, notes: Notes) -> Iterator[
 
 
 def _records(pages: Iterator[Page], notes: Notes) -> Iterator[Record]:
+    endings = Endings()
     for page in pages:
         for number, line in page.numbered():
-            if page.unfinished and number == page.first + len(page.lines) - 1:
-                notes.skip("cut off by the end of the file", number, line)
-            elif fields := _fields(line):
-                yield number, fields
-            else:
+            if not (fields := _fields(line)):
                 notes.skip("without a name and a value", number, line)
+                continue
+            last = next(reversed(fields.items()))
+            if page.is_unfinished(number) and endings.is_torn(*last):
+                notes.skip(CUT_OFF, number, line)
+            else:
+                endings.add(*last)
+                yield number, fields

@@ -10,6 +10,7 @@ from edgecpd.arrays import Floats
 from edgecpd.logs.cells import Kind, column_kind, tidy, words
 from edgecpd.logs.chunks import Chunk, Lookahead, sample
 from edgecpd.logs.names import NONE, find_columns, is_series_name, is_unnamed, is_value_name
+from edgecpd.logs.numbers import rough_style
 from edgecpd.logs.options import ReadOptions
 
 Key = tuple[str, ...]
@@ -17,7 +18,10 @@ Key = tuple[str, ...]
 SEARCHED_CHUNKS = 40  # how far to look for a second sensor, before taking it that one may yet come
 MIN_ROWS = 3  # a series, on average; fewer, and the column numbers rows and not sensors
 MIN_DISORDER = 0.2  # the share of steps that stand still or go back, where series are interleaved
+SMOOTHER = 3  # how many times smaller the usual step must be within the series
+MAX_COMPARED = 5  # columns tried for that
 
+_CALENDAR_WORDS = frozenset({"day", "weekday", "dow", "wochentag", "month", "quarter", "season", "shift"})
 _INFLUX = {"_field", "_value"}
 _INFLUX_OWN = {"result", "table", "_start", "_stop", "_time", "_value", "_field", "_measurement", "column 1"}
 _NUMBERED = {"id", "channel", "node", "station", "sensor", "device", "address"}  # may be numbers, yet name series
@@ -44,18 +48,20 @@ def find_series_columns(
     repeating = [
         name
         for name in candidates
-        if len(set(chunk.columns[name])) * MIN_ROWS <= max(len(chunk.lines), MIN_ROWS) and not is_value_name(name)
+        if len(set(chunk.columns[name])) * MIN_ROWS <= max(len(chunk.lines), MIN_ROWS)
+        and (is_unnamed(name) or not is_value_name(name))
     ]
     named = [name for name in repeating if _names_series(name, kinds[name], chunk.columns[name])]
     long = any(is_value_name(name) and not is_unnamed(name) for name in candidates)
     keys = [name for name in named if long or _varies(name, chunk, ahead)]
-    if times is None:
-        texts = [name for name in candidates if kinds[name] is Kind.TEXT]
-        return keys or [name for name in texts if _takes_turns(chunk.columns[name])][:1]
-    for name in candidates:
-        cells = chunk.columns[name]
-        if name not in keys and kinds[name] is Kind.TEXT and len(set(cells)) * MIN_ROWS <= len(cells):
-            keys += [name] if _untangles(chunk, times, keys, name) else []
+    numeric = [name for name in candidates if kinds[name] is Kind.NUMBER]
+    for name in repeating:
+        if name in keys or not (kinds[name] is Kind.TEXT or (name in numeric and _takes_turns(chunk.columns[name]))):
+            continue
+        if (times is not None and _untangles(chunk, times, keys, name)) or (
+            not keys and kinds[name] is Kind.TEXT and _smooths(chunk, numeric, name)
+        ):
+            keys.append(name)
     return [name for name in candidates if name in keys]
 
 
@@ -106,7 +112,24 @@ def _untangles(chunk: Chunk, times: Floats, keys: list[str], name: str) -> bool:
     cells = chunk.columns[name]
     grouped = 0 < before < len(set(cells)) and after == 0 and len(list(itertools.groupby(cells))) == len(set(cells))
     interleaved = before >= MIN_DISORDER * len(times) and after < 0.7 * before
-    return grouped or interleaved or (not keys and after <= before and _takes_turns(cells))
+    return bool(grouped or interleaved)
+
+
+def _smooths(chunk: Chunk, numeric: list[str], name: str) -> bool:
+    """Whether dividing the rows by a column makes most steps far smaller, as where sensors' readings alternate."""
+    if not _CALENDAR_WORDS.isdisjoint(words(name)) or len(set(chunk.columns[name])) == 1:
+        return False
+    groups = rows_by_series(chunk, [name]).values()
+    for column in numeric[:MAX_COMPARED]:
+        values = rough_style(chunk.columns[column]).parse(chunk.columns[column])[0]
+        mixed, apart = np.abs(np.diff(values)), np.abs(np.concatenate([np.diff(values[rows]) for rows in groups]))
+        if (
+            np.isfinite(apart).any()
+            and np.isfinite(mixed).any()
+            and np.nanmedian(apart) * SMOOTHER < np.nanmedian(mixed)
+        ):
+            return True
+    return False
 
 
 def _disorder(chunk: Chunk, times: Floats, columns: list[str]) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 
 from edgecpd.arrays import Floats
 from edgecpd.errors import InputError
+from edgecpd.logs import table_capture
 from edgecpd.logs.batches import Batch, Block
 from edgecpd.logs.chunks import Chunk, Lookahead
 from edgecpd.logs.columns import ANOTHER_TIME, Styles, why_not_numbers, why_not_signal
@@ -41,6 +42,9 @@ def read_table(chunks: Iterator[Chunk], options: ReadOptions, notes: Notes) -> I
         first = next(remaining, None)
         if first is None:
             raise InputError("the table has no rows of data")
+        if table_capture.recognises(first):
+            yield from table_capture.read(itertools.chain([first], remaining), options, notes)
+            return
         timeline = Timeline(first, ahead, options, notes)
         table = _Table(first, timeline, Styles(options.decimal, ahead, notes), options, notes)
         batches = map(table.blocks, itertools.chain([first], remaining))

@@ -11,6 +11,7 @@ from edgecpd.logs.notes import Notes
 
 PAGE_CHARS = 1 << 18  # read at a time: large enough to vectorise, small enough for a Pi
 MAX_LINE_CHARS = 1 << 22  # above any table row, and the largest payloads that home brokers carry
+JUDGED_LINES = 100  # from which a format is recognised
 MAX_CONTROL_SHARE = 0.02  # text has next to no control characters; random bytes have a tenth
 
 _BYTE_ORDER_MARKS = (
@@ -21,6 +22,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "cp950"]
+# Western text has its accents and degree signs singly or in pairs, and seldom a byte from 0x80 to 0x9f.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\x80-\x9f].[\x80-\x9f].[\x80-\x9f]")
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
 # NUL fills what a power cut left unwritten. Byte-order marks and Ctrl-Z are left where files were joined.
 _DEBRIS = "\0\ufeff\x1a"
@@ -43,6 +46,10 @@ class Page(NamedTuple):
     lines: list[str]
     unfinished: bool
 
+    def is_unfinished(self, number: int) -> bool:
+        """Whether the file stopped within the line of this number."""
+        return self.unfinished and number == self.first + len(self.lines) - 1
+
     def numbered(self) -> Iterator[tuple[int, str]]:
         """Each line that holds something, with its number. Comments and code fences do not count."""
         for number, line in enumerate(self.lines, self.first):
@@ -63,7 +70,7 @@ def _encoding(head: bytes, notes: Notes) -> str:
     if 2 * invalid <= len(text) - len(text.encode("ascii", "ignore")):
         return "utf-8"
     name = "cp1252"
-    if re.search(rb"[\x80-\xff]{3}", head):  # Western text has its accents and degree signs singly or in pairs
+    if _NOT_WESTERN.search(head):
         import charset_normalizer
 
         foreign = b"\n".join([line for line in head.splitlines() if not line.isascii()][:100])

@@ -8,9 +8,8 @@ from edgecpd.logs.batches import Batch, Message
 from edgecpd.logs.captures import Entry, read_entries
 from edgecpd.logs.notes import Notes
 from edgecpd.logs.options import ReadOptions
-from edgecpd.logs.text import MAX_LINE_CHARS, Page
-
-JUDGED_LINES = 200
+from edgecpd.logs.text import JUDGED_LINES, MAX_LINE_CHARS, Page
+from edgecpd.logs.torn import CUT_OFF, Endings
 
 _TIME = r"\d{9,19}(?:\.\d+)?|\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d[\d.:Z+-]*"
 _LINE = re.compile(rf"(?:\[?(?P<time>{_TIME})\]?[ \t]+)?(?P<topic>[^\s\"{{}}\[\]]+)(?:[ \t]+(?P<rest>.*))?")
@@ -56,6 +55,7 @@ def read(pages: Iterator[Page], options: ReadOptions, notes: Notes) -> Iterator[
 
 
 def _entries(pages: Iterator[Page], timed: bool, in_hex: bool, notes: Notes) -> Iterator[Entry]:
+    endings = Endings()
     for number, text, unfinished in _whole_messages(pages):
         line, newline, more = text.partition("\n")
         match = _LINE.fullmatch(line)
@@ -63,11 +63,12 @@ def _entries(pages: Iterator[Page], timed: bool, in_hex: bool, notes: Notes) -> 
             notes.skip("without a time and a topic" if timed else "without a topic", number, line)
             continue
         topic, payload = _topic_and_payload(match["topic"], (match["rest"] or "") + newline + more)
-        if unfinished and not payload.endswith(("}", "]")):
-            notes.skip("cut off by the end of the file", number, line)
+        if unfinished and not payload.endswith(("}", "]")) and endings.is_torn(topic, payload):
+            notes.skip(CUT_OFF, number, line)
         elif in_hex and payload and not _HEX.fullmatch(payload):
             notes.skip("without a hexadecimal payload", number, line)
         else:
+            endings.add(topic, payload)
             yield number, match["time"], Message(None, topic, bytes.fromhex(payload) if in_hex else payload.encode())
 
 
@@ -83,7 +84,7 @@ def _whole_messages(pages: Iterator[Page]) -> Iterator[tuple[int, str, bool]]:
             start, size = start if parts else number, size + len(line)
             parts.append(line)
             depth += line.count("{") + line.count("[") - line.count("}") - line.count("]")
-            unfinished = page.unfinished and number == page.first + len(page.lines) - 1
+            unfinished = page.is_unfinished(number)
     if parts:
         yield start, "\n".join(parts), unfinished
 

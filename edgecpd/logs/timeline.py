@@ -115,8 +115,11 @@ class Timeline:
         if key not in self._local:
             self._local[key] = LocalClock(self._zone, self._notes, self.order == "newest first")
         times = self._local[key].epoch_seconds(stamps, lines)
-        back = np.flatnonzero(np.diff(times, prepend=self._last.get(key, -np.inf)) < 0)
-        if len(back) and not self.sorts:
+        steps = np.diff(times, prepend=self._last.get(key, -np.inf))
+        if len(same := np.flatnonzero(steps == 0)):
+            why = "with the time of the one before (if they are other sensors', give --series-column)"
+            self._notes.count("kept", "row", why, lines[same[0]], times=len(same))
+        if len(back := np.flatnonzero(steps < 0)) and not self.sorts:
             why = "back in time (the file's order was kept; see --timezone and --sort)"
             self._notes.count("found", "step", why, lines[back[0]], times=len(back))
         self._last[key] = times[-1]

@@ -26,6 +26,15 @@ def test_every_spelling_of_a_capture_gives_the_same_messages(read, template):
     assert read(rows(template)).events == EXPECTED
 
 
+def test_a_last_line_without_its_end_counts_if_it_is_whole(read):
+    assert read(rows("{epoch} a/b {temp:.2f}")[:-1]).events[-1].time == TIMES[-1]
+
+
+def test_a_table_of_topics_and_json_payloads(read):
+    text = rows('{t:%F %T},a/b,"{{""t"": {temp}, ""h"": 1}}"', "Timestamp,Topic,Payload")
+    assert read(text).events == [m._replace(payload=b'{"t": %s, "h": 1}' % m.payload) for m in EXPECTED]
+
+
 def test_hexadecimal_payloads(read):
     text = "".join(f"{message.time:.9f} a/b {message.payload.hex()}\n" for message in EXPECTED)
     assert read(text).events == EXPECTED

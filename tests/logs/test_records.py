@@ -29,6 +29,24 @@ def test_every_spelling_of_records_gives_the_same_samples(read, text):
     read(text).assert_is_the_signal()
 
 
+@pytest.mark.parametrize("name", ["name=value", "log lines"])
+def test_a_last_line_without_its_end_counts_only_if_it_is_whole(read, name):
+    read(SPELLINGS[name][:-1]).assert_is_the_signal()
+    assert "skipped 1 row cut off by the end of the file, on line 240" in read(SPELLINGS[name][:-4]).notes
+
+
+@pytest.mark.parametrize("header", ["time,mac,temp,note", None])
+def test_a_table_with_colons_in_its_cells_is_still_a_table(read, header):
+    text = rows("{t:%F %T},A4:C1:38:8F:2B:1C,{temp},RSSI:-70", header)
+    read(text).assert_is_the_signal("temp" if header else "column 3", None)
+
+
+def test_influxdb_line_protocol(read):
+    text = rows("air,room=cellar v={temp},ok=true {epoch}000000000\nair,room=loft v={hum} {epoch}000000000")
+    read(text[:-1]).assert_is_the_signal("room=cellar/air.v", "room=loft/air.v")
+    assert "cut off" in read(text[:-5]).notes
+
+
 def test_nested_fields_are_named_by_their_path(read):
     read(rows('{{"t": {epoch}, "air": {{"v": [{temp}, {hum}]}}}}')).assert_is_the_signal("air.v.0", "air.v.1")
 

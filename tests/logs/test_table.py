@@ -91,6 +91,21 @@ def test_long_tables(read, small_pages, text):
     read(text).assert_is_the_signal()
 
 
+@pytest.mark.parametrize("header", ["time,what,x", None])
+def test_sensors_that_alternate_are_kept_apart_whatever_their_column_is_called(read, header):
+    timed = read(rows("{epoch},a,{temp}\n{epoch}.5,b,{hum}", header))
+    assert [timed.values(stream) for stream in timed.streams] == [TEMPERATURE.tolist(), HUMIDITY.tolist()]
+    read(rows("a,{temp}\nb,{hum}", header and "what,value")).assert_is_the_signal("a", "b", timed=False)
+
+
+def test_numbered_sensors_that_share_their_times_are_kept_apart(read):
+    read(rows("{epoch},1,{temp}\n{epoch},2,{hum}", "time,x,value")).assert_is_the_signal("1", "2")
+
+
+def test_a_word_that_comes_round_does_not_divide_one_signal(read):
+    read(rows("{epoch},slot {t:%M},{t:%a},{temp},{hum}", "time,phase,weekday,temp,hum")).assert_is_the_signal()
+
+
 def test_series_with_several_columns(read):
     contents = read(rows("{epoch},1,{temp},{hum}\n{epoch},2,{hum},{temp}", "time,sensor_id,a,b"))
     assert contents.streams == ["1/a", "1/b", "2/a", "2/b"]
@@ -108,8 +123,10 @@ def test_a_state_that_changes_with_the_signal_does_not_divide_it(read):
 
 def test_series_can_be_chosen_and_their_column_named_or_refused(read):
     read(LONG["interleaved"], columns=("te*",)).assert_is_the_signal(hum=None)
-    assert len(read(LONG["interleaved"], series_column="none").values("value")) == 480
-    numbered = rows("{epoch},1,{temp}\n{epoch},2,{hum}", "time,x,value")
+    mixed = read(LONG["interleaved"], series_column="none")
+    assert len(mixed.values("value")) == 480
+    assert "kept 240 rows with the time of the one before" in mixed.notes
+    numbered = rows("{epoch},1,{temp}", "time,x,value") + rows("{epoch},2,{hum}")
     read(numbered, series_column="x").assert_is_the_signal("1", "2")
     with pytest.raises(InputError, match="no column 'pressure'"):
         read(LONG["interleaved"], columns=("pressure",))

@@ -1,0 +1,49 @@
+"""InfluxDB line protocol, as `influx_inspect export` and Telegraf's file output write it."""
+
+import itertools
+from collections.abc import Iterator
+
+from edgecpd.logs.batches import Batch
+from edgecpd.logs.chunks import MAX_COLUMNS
+from edgecpd.logs.notes import Notes
+from edgecpd.logs.options import ReadOptions
+from edgecpd.logs.records import Record, record_chunks
+from edgecpd.logs.table import read_table
+from edgecpd.logs.text import JUDGED_LINES, Page
+from edgecpd.logs.torn import CUT_OFF, Endings
+from edgecpd.payloads.line_protocol import read_lines
+from edgecpd.payloads.records import JunkError
+
+
+def _fields(line: str) -> dict[str, object] | None:
+    """A line as a row of a long table, or None unless it is a point with a time."""
+    try:
+        [point] = read_lines(line, None, MAX_COLUMNS)
+    except JunkError:
+        return None
+    return None if point.time is None else {"time": point.time, "series": point.identity, **point.values}
+
+
+def recognises(page: Page) -> bool:
+    """Whether most lines are points."""
+    lines = [line for _, line in itertools.islice(page.numbered(), JUDGED_LINES)]
+    return 2 * sum(_fields(line) is not None for line in lines) > len(lines)
+
+
+def read(pages: Iterator[Page], options: ReadOptions, notes: Notes) -> Iterator[Batch]:
+    """A stream for each set of tags and field."""
+    return read_table(record_chunks(_records(pages, notes)), options, notes)
+
+
+def _records(pages: Iterator[Page], notes: Notes) -> Iterator[Record]:
+    endings = Endings()
+    for page in pages:
+        for number, line in page.numbered():
+            time = line.rpartition(" ")[2]
+            if page.is_unfinished(number) and endings.is_torn("time", time):
+                notes.skip(CUT_OFF, number, line)
+            elif fields := _fields(line):
+                endings.add("time", time)
+                yield number, fields
+            else:
+                notes.skip("without a point and its time", number, line)
