@@ -1,6 +1,7 @@
 """A stream's run-length distribution, looked at less often as the stream grows."""
 
 import heapq
+from itertools import groupby
 from operator import itemgetter
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from edgecpd.arrays import Floats, Integers
 from edgecpd.detect.detector import Detector
 
-MAX_LOOKS = 512  # each costs as much as twenty samples
+MAX_LOOKS = 384  # each costs as much as thirty samples
 LIKELIEST = 32  # run lengths kept of each look
 
 
@@ -19,19 +20,25 @@ class Beliefs:
         self._stride = 1
         self._looks: list[tuple[int, Floats]] = []  # the samples so far, and rows of (start, probability)
 
-    def wait(self, samples: int) -> int:
-        """How many more samples until the next look is due."""
+    def wait(self, samples: int, coming: int) -> int:
+        """How many more samples until the next look is due. Knowing of some `coming` spares looks that would go."""
+        self._thin(samples + coming)
         return self._stride - samples % self._stride
 
     def look(self, detector: Detector, samples: int) -> None:
         """Note the distribution after this many samples, unless this stride has had its look."""
+        self._thin(samples)
         if self._looks and samples // self._stride == self._looks[-1][0] // self._stride:
             return
         likeliest = heapq.nlargest(LIKELIEST, detector.run_lengths().items(), key=itemgetter(1))
         starts = [(samples - 1 - length, probability) for length, probability in likeliest]
         self._looks.append((samples, np.array(starts).reshape(-1, 2)))
-        if len(self._looks) >= MAX_LOOKS:
-            self._looks, self._stride = self._looks[1::2], 2 * self._stride
+
+    def _thin(self, samples: int) -> None:
+        """Lengthen the stride to suit this many samples, and keep the first look in each."""
+        while samples >= MAX_LOOKS * self._stride:
+            self._stride *= 2
+            self._looks = [next(looks) for _, looks in groupby(self._looks, lambda look: look[0] // self._stride)]
 
     def image(self, positions: Integers, longest: float, rows: int) -> Floats:
         """(rows, positions): the probability of each of `rows` equal ranges of run length, from 0 to `longest`."""

@@ -62,6 +62,8 @@ def _verdict(entries: list[Entry]) -> str:
         return "No stream was read."
     alerts = [entry.record.kinds.total() for entry in entries if entry.record.alerts]
     samples = counted(sum(entry.record.samples for entry in entries), "sample")
+    if not alerts and not any(entry.record.ready for entry in entries):
+        return f"Too few samples to judge: {samples} in {counted(len(entries), 'stream')}."
     if not alerts:
         return f"No changes found in {counted(len(entries), 'stream')}, over {samples}."
     among = f"{len(alerts):,} of " if len(alerts) < len(entries) else ""
@@ -87,6 +89,6 @@ def _index_row(entry: Entry, linked: bool) -> dict[str, str]:
     return {
         "Stream": tag("span", tag("a", name, href=f"#{entry.anchor}") if linked else name, tag("small", entry.file)),
         "Samples": f"{record.samples:,}",
-        "Alerts": tally(record) or tag("span", "none", class_="quiet"),
+        "Alerts": tally(record) or tag("span", "none" if record.ready else "too few samples", class_="quiet"),
         "Signal": sparkline.of_stream(record) if record.samples else "",
     }

@@ -15,7 +15,7 @@ from edgecpd.report.words import shortened
 
 DEVIATIONS = 2  # of the forecast band, each way
 IMAGE_COLUMNS = 1000
-RUN_LENGTH_ROWS = 120
+RUN_LENGTH_ROWS = 100
 DECADES = 8  # of probability, from black to white: a change starts out at the hazard, about one in a million
 MAX_MODELS = len(palette.MODELS)
 ROUND_STEPS = (1, 2, 5, 10)
@@ -34,6 +34,7 @@ def signal(axes: Axes, record: Record, ruler: Ruler, channel: int) -> None:
     axes.set_ylim(bottom, top)
     axes.yaxis.set_major_locator(MaxNLocator(6, steps=ROUND_STEPS))
     axes.ticklabel_format(axis="y", scilimits=(-4, 7), useOffset=top - bottom < 1e-5 * abs(top))
+    axes.yaxis.get_offset_text().set_horizontalalignment("right")
     axes.grid(axis="y", color=palette.GRID, linewidth=0.6)
 
     def shown(values: Floats) -> Floats:  # a renderer draws a line to a far-off point slowly, or wrongly

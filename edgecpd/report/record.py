@@ -18,7 +18,7 @@ RECENT = 2048  # samples kept whole, from which a close-up takes what came befor
 # Merging costs as much for one sample as for thousands, so they wait until there are this many runs or samples.
 WAITING_RUNS = 128
 WAITING_SAMPLES = 8192
-LARGEST = 1e150  # larger values are kept as this, so that sums and scales stay finite
+LARGEST = 1e300  # larger values are kept as this, so that sums and scales stay finite
 
 _LOWS = dict.fromkeys(("time_low", "low", "core_low", "mean_low", "run_low"), np.fmin)
 _HIGHS = dict.fromkeys(("time_high", "high", "core_high", "mean_high", "run_high"), np.fmax)
@@ -30,6 +30,7 @@ class Record:
     """One stream. A position counts its samples from 0, and goes on counting if its detector starts afresh.
 
     Attributes:
+        ready: Whether its detector got past warm-up.
         first: The detector's index of the first sample, which is not 0 where it had been restored.
         bins: The samples and their trace. Call `settle` before reading it.
         marks: Every change, at the position where it began. Those that share a bin are marked as the first.
@@ -40,6 +41,7 @@ class Record:
     def __init__(self, name: str) -> None:
         self.name = name
         self.method = ""
+        self.ready = False
         self.channels: tuple[str, ...] = ()
         self.models: tuple[str, ...] = ()
         self.first = self.samples = self.changes = 0
@@ -59,6 +61,7 @@ class Record:
             self.method, self.channels, self.models = detector.method, channels, trace.models
             self.first, self._recent = detector.samples - len(values), np.zeros((0, detector.channels))
         self.samples += len(values)
+        self.ready |= detector.ready
         self.beliefs.look(detector, self.samples)
         columns = (times, trace.run_length, trace.model_posterior, values, trace.mean, trace.variance)
         self._waiting.append(np.column_stack(columns))
@@ -80,7 +83,7 @@ class Record:
         values, means, variances = np.hsplit(np.where(np.isfinite(rest), rest.clip(-LARGEST, LARGEST), np.nan), 3)
         history = np.concatenate([self._recent, values])
         cores = core(history)[len(self._recent) :]
-        predicted = variances >= 0
+        predicted = (variances >= 0) & ~np.isnan(values)  # through a gap, the band would only swell
         extremes = {"time_": times, "": values, "core_": cores, "mean_": means, "run_": runs}
         self.bins.add(
             np.arange(self._settled, self.samples),

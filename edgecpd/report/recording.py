@@ -35,7 +35,7 @@ class Recording:
         done = 0
         while done < count:
             record = self._records.get(stream)
-            size = record.beliefs.wait(record.samples) if record else 1
+            size = record.beliefs.wait(record.samples, count - done) if record else 1
             yield slice(done, done + size)
             done += size
 

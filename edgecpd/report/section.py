@@ -34,7 +34,10 @@ def section(entry: Entry, drawn: bool, rows: int) -> Markup:
     if drawn:
         meaning = "The signal with its forecast and changes, the run length, and the model posterior"
         parts.append(tag("figure", inline(draw(record, entry.zone), entry.anchor, meaning), _caption(record)))
-    parts += _alerts(entry, rows) if record.alerts else [tag("p", "No changes found.", class_="quiet")]
+    if record.alerts:
+        parts += _alerts(entry, rows)
+    else:
+        parts.append(tag("p", "No changes found." if record.ready else "Too few samples to judge.", class_="quiet"))
     return tag("section", *parts, id=entry.anchor)
 
 

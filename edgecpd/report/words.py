@@ -22,8 +22,8 @@ def moment(seconds: float, zone: tzinfo | None) -> str:
 
 
 def delay(samples: int, time: float | None, detected_time: float | None) -> str:
-    """How long an alert took: in time if the samples have one."""
-    if time is None or detected_time is None:
+    """How long an alert took: in time if the samples have times fine enough to tell."""
+    if time is None or detected_time is None or time == detected_time:
         return counted(samples, "sample")
     seconds = detected_time - time
     unit, size = next((duration for duration in _DURATIONS if seconds >= 2 * duration[1]), _DURATIONS[-1])
