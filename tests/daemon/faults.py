@@ -81,6 +81,20 @@ def slow(seconds):
     _wrap(Monitor, "feed", before=lambda _monitor, topic, *_: topic == "s/slow" and time.sleep(float(seconds)))
 
 
+def pause(nth):
+    """Say "paused" just before the Monitor gets this message, and wait for SIGUSR1."""
+    calls, resumed = itertools.count(1), []
+
+    def stop(*_):
+        if next(calls) == int(nth):
+            print("paused", flush=True)
+            while not resumed:
+                time.sleep(0.01)
+
+    signal.signal(signal.SIGUSR1, lambda *_: resumed.append(True))
+    _wrap(Monitor, "feed", before=stop)
+
+
 def raises(_):
     """Have a bug that one payload reaches."""
     _wrap(Monitor, "feed", before=lambda _monitor, _topic, payload, *_: payload == b"bug" and 1 / 0)

@@ -7,7 +7,7 @@ import time
 import pytest
 
 from tests.brokers import Proxy, wait_for
-from tests.daemon.harness import Watcher, steps
+from tests.daemon.harness import Watcher, expected, steps
 
 YEAR = 365 * 86400
 
@@ -60,26 +60,25 @@ def test_a_broker_that_forgot_the_session_reuses_packet_ids_and_they_count(mosqu
 
 
 def test_behind_a_silent_proxy_alerts_wait_in_the_outbox_and_memory_stays_flat(mosquitto, new_daemon):
-    values, watcher, sensor = steps(400), Watcher(mosquitto), mosquitto.client()
+    values, watcher, sensor = steps(250), Watcher(mosquitto), mosquitto.client()
+    enough = expected(values)[0][1] + 1  # the readings that raise the first alert
     with Proxy(mosquitto.port) as proxy:
-        daemon = new_daemon(proxy.url, broker={"keepalive": 1}).start("slow:0.005")
-        daemon.process.send_signal(signal.SIGSTOP)
-        sensor.publish("s/slow", values[:350])
-        daemon.process.send_signal(signal.SIGCONT)
-        wait_for(lambda: daemon.counters().get("readings"))
+        daemon = new_daemon(proxy.url, broker={"keepalive": 2, "protocol": "5"}).start(f"pause:{enough}")
+        sensor.publish("s/a", values[:enough])
+        daemon.wait_for_log("paused")
         proxy.flowing.clear()
-        daemon.wait_for_log("lost the broker")
-        before = daemon.wait_for()
+        daemon.process.send_signal(signal.SIGUSR1)
+        sensor.publish("s/a", values[enough:])
+        daemon.wait_for_log(f"lost the broker at {proxy.url}: no answer")
         memory = daemon.memory()
         daemon.wait_for_log(f"cannot use the broker at {proxy.url}: no answer")
         assert daemon.memory() - memory < 1 << 20
-        assert daemon.counters()["outbox"] == before["outbox"] >= before["alerts"] - len(watcher.alerts("s/slow"))
+        assert (daemon.counters()["outbox"], watcher.alerts("s/a")) == (1, [])
 
-        sensor.publish("s/slow", values[350:])
         proxy.flowing.set()
-        watcher.expect("s/slow", values)
+        watcher.expect("s/a", values)
         wait_for(lambda: daemon.counters()["outbox"] == 0)
-        daemon.assert_counted_once({"s/slow": values})
+        daemon.assert_counted_once({"s/a": values})
 
 
 def test_only_a_sensor_that_stops_is_silent(mosquitto, new_daemon):

@@ -27,7 +27,8 @@ RECEIVE_MAXIMUM = 20_000  # the in-flight window asked of an MQTT 5 broker; unde
 READ_BYTES = 1 << 15  # taken from the socket in one turn
 _SEND_WINDOW = 10  # our own QoS 1 messages in flight; below every common broker's limit
 _VERSION_PATIENCE = 3.0  # seconds to wait for an answer in MQTT 5 before trying 3.1.1
-_UNSUPPORTED_VERSION, _TAKEN_OVER = 0x84, 0x8E
+_CLOSED = "it closed the connection"
+_UNSPECIFIED, _UNSUPPORTED_VERSION, _TAKEN_OVER = 0x80, 0x84, 0x8E  # MQTT's reason codes
 _BUSY = (0x88, 0x89, 0x97, 0x9F)  # unavailable, busy, over quota, connecting too often
 
 
@@ -123,7 +124,7 @@ class Connection:
             self._client.send_packets(bytes((paho.PINGREQ, 0)))
         sock: Any = self._client.socket()
         if self.ending or sock is None:
-            self._end(Cause.HUNG_UP, "it closed the connection")
+            self._end(Cause.HUNG_UP, _CLOSED)
             return []
         decrypted = read and hasattr(sock, "pending") and sock.pending()
         to_write = [sock] if self._client.want_write() else []
@@ -211,7 +212,7 @@ class Connection:
         try:
             while taken < READ_BYTES:
                 if not (data := self._client.receive()):
-                    raise ConnectionError("it closed the connection")
+                    raise ConnectionError(_CLOSED)
                 taken += len(data)
                 self.heard = time.monotonic()
                 messages += self._splitter.feed(data)
@@ -256,7 +257,8 @@ class Connection:
             self._end(Cause.REFUSED, f"it refused the login ({reason}); check the username, password and client_id")
 
     def _on_disconnect(self, _client: Any, _data: Any, _flags: Any, reason: ReasonCode, _more: Any) -> None:
-        self._end(Cause.TAKEN_OVER if reason.value == _TAKEN_OVER else Cause.HUNG_UP, f"it disconnected ({reason})")
+        cause = Cause.TAKEN_OVER if reason.value == _TAKEN_OVER else Cause.HUNG_UP
+        self._end(cause, f"{_CLOSED} ({reason})" if reason.value > _UNSPECIFIED else _CLOSED)
 
     def _on_subscribe(self, _client: Any, _data: Any, packet_id: int, reasons: list[ReasonCode], _more: Any) -> None:
         self.replies[packet_id] = reasons

@@ -150,6 +150,6 @@ class Link:
         elif self._hangups >= _RIVAL_HANGUPS:
             detail = f"it keeps hanging up, so another client is probably {rival}"
         elif ending.cause is Cause.HUNG_UP and not accepted:
-            detail += "; check that the url's scheme suits this port, and whether it needs a client certificate"
+            detail += "; check that the url's scheme suits this port, and whether it needs cert_file"
         lost = accepted and ending.cause is not Cause.REFUSED
         return f"{'lost' if lost else 'cannot use'} the broker at {address}: {detail}"
