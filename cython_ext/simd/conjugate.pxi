@@ -265,7 +265,7 @@ cdef inline void broadcast(const Row* row, int size, lanes* features) noexcept n
         features[j] = splat(row.features[j])
 
 
-cdef double gamma_ratio(double dof) noexcept:
+cdef double gamma_ratio(double dof) noexcept nogil:
     if dof > 1e4:  # where the difference of log gammas has lost its precision
         return dof / 2 - 0.25 + 1 / (16 * dof)
     return exp(2 * (lgamma((dof + 1) / 2) - lgamma(dof / 2)))
