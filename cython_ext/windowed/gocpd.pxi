@@ -11,7 +11,8 @@ cdef struct Channel:
     int64_t* before         # (capacity,) how many of them precede each row of the window
     double unit
     double anchor           # its first value, in `unit`
-    double smallest, second # its two smallest steps other than 0, or infinity
+    double smallest         # its smallest step other than 0, or infinity
+    double second           # and the next smallest
     double range            # its greatest distance from `anchor`
     double floor            # the least variance that a model may have
     double whole            # the log likelihood of the series, unsplit

@@ -109,7 +109,7 @@ class WindowedEngine(Engine):
 
 
 def _check(state: State) -> None:
-    """Refuse what no run could have left. The counters are those of cython_ext/windowed/window.pxi, in order."""
+    """Refuse what no run could have left. The counters are in the order of cython_ext/windowed/window.pxi."""
     samples, present, rows, candidate, streak = state["counters"].tolist()
     fitting = 0 <= candidate <= rows <= len(state["times"]) and rows <= present <= samples < MAX_SAMPLES
     if not fitting or not 0 <= streak <= samples:

@@ -48,7 +48,7 @@ SMOOTH = [
     for lengthscale in np.geomspace(1, 64, 8).tolist()
     for ratio in np.geomspace(1e-4, 4, 7).tolist()  # of the noise's variance to the signal's
 ]
-# No smooth process fits a reading that wanders: without these, a random walk draws 8 false alarms in 1,000 samples.
+# No smooth process fits a wandering reading: without these, a random walk draws 7 false alarms in 1,000 samples.
 ROUGH = [Process(lengthscale, noise, rough=True) for lengthscale in (2, 6, 20, 100) for noise in (0, 0.1)]
 MODELS = {"gaussian": [WHITE], "gp": [WHITE, *SMOOTH, *ROUGH]}
 
