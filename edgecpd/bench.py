@@ -66,7 +66,8 @@ def measure(config: Config, seconds: float) -> Costs:
 
 def cost(work: Callable[[], object], seconds: float, clock: Callable[[], float] = time.process_time) -> float:
     """The CPU time of one call, which other programs disturb far less than they do the time on the wall."""
-    costs, calls = [], 1
+    costs: list[float] = []
+    calls = 1
     while len(costs) < ROUNDS:
         started = clock()
         for _ in range(calls):
@@ -103,7 +104,7 @@ def installed_memory() -> int:
 def simulated_signal() -> Floats:
     """A temperature with a slow cycle, in hundredths of a degree, that ends where it began."""
     phase = np.linspace(0, 2 * np.pi, 4096, endpoint=False)
-    return np.round(20 + np.sin(phase) + np.random.default_rng(0).normal(0, 0.1, len(phase)), 2)
+    return np.random.default_rng(0).normal(20 + np.sin(phase), 0.1, len(phase)).round(2)
 
 
 def _site(config: Config, streams: int) -> Callable[[], object]:

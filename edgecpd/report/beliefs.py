@@ -9,14 +9,14 @@ import numpy as np
 from edgecpd.arrays import Floats, Integers
 from edgecpd.detect.detector import Detector
 
-MAX_LOOKS = 384  # each costs as much as thirty samples
 LIKELIEST = 32  # run lengths kept of each look
 
 
 class Beliefs:
     """Where the regime was thought to have begun. A start stays put between looks, so little is lost by their gaps."""
 
-    def __init__(self) -> None:
+    def __init__(self, most_looks: int) -> None:
+        self._most_looks = most_looks
         self._stride = 1
         self._looks: list[tuple[int, Floats]] = []  # the samples so far, and rows of (start, probability)
 
@@ -36,7 +36,7 @@ class Beliefs:
 
     def _thin(self, samples: int) -> None:
         """Lengthen the stride to suit this many samples, and keep the first look in each."""
-        while samples >= MAX_LOOKS * self._stride:
+        while samples >= self._most_looks * self._stride:
             self._stride *= 2
             self._looks = [next(looks) for _, looks in groupby(self._looks, lambda look: look[0] // self._stride)]
 

@@ -1,6 +1,7 @@
 """One stream's figure: its panels, laid out on a common axis."""
 
 from datetime import tzinfo
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -15,7 +16,7 @@ from edgecpd.report.ruler import Ruler
 from edgecpd.report.words import shortened
 
 MAX_CHANNELS = 8
-STYLE = {
+STYLE: dict[Any, Any] = {
     "font.size": 9,
     "text.usetex": False,
     "text.parse_math": False,  # a "$" in a name is only a "$"
@@ -89,6 +90,8 @@ def _stack(figure: Figure, heights: list[float], ruler: Ruler) -> list[Axes]:
 
 
 def _name_channel(axes: Axes, name: str) -> None:
+    bottom, top = axes.get_ylim()
+    axes.set_ylim(bottom, top + 0.15 * (top - bottom))  # room for it above the signal
     backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1.5}
     axes.text(0.006, 0.97, shortened(name, 60), transform=axes.transAxes, va="top", weight="bold", bbox=backing)
 

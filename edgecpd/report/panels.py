@@ -19,6 +19,7 @@ RUN_LENGTH_ROWS = 100
 DECADES = 8  # of probability, from black to white: a change starts out at the hazard, about one in a million
 MAX_MODELS = len(palette.MODELS)
 ROUND_STEPS = (1, 2, 5, 10)
+MAX_ARROWHEADS = 150  # across the width: more would run together
 CROWD = 30  # more changes than this are drawn faintly, lest they hide the signal
 NUMBER_SPACING = 0.009  # of the width, for each digit and one more
 
@@ -40,15 +41,23 @@ def signal(axes: Axes, record: Record, ruler: Ruler, channel: int) -> None:
     def shown(values: Floats) -> Floats:  # a renderer draws a line to a far-off point slowly, or wrongly
         return values.clip(2 * bottom - top, 2 * top - bottom)
 
+    def extremes(name: str) -> tuple[Floats, Floats]:
+        """Of each bin. In one of several samples, a glitch is left to its arrowhead."""
+        lowest, highest = column(f"{name}low"), column(f"{name}high")
+        if record.bins.width == 1:
+            return lowest, highest
+        lowest = np.where(lowest < bottom, column(f"core_{name}low"), lowest)
+        return lowest, np.where(highest > top, column(f"core_{name}high"), highest)
+
     with np.errstate(invalid="ignore"):
         reach = DEVIATIONS * np.exp(column("log_variance") / column("predicted") / 2)
         line, typical = column("sum") / column("present"), column("core_sum") / column("present")
-    if record.bins.width > 1:  # a glitch is left to its arrowhead, and its bin is drawn without it
+    if record.bins.width > 1:
         line = np.where((low < bottom) | (high > top), typical, line)
-        lowest = np.where(low < bottom, column("core_low"), low)
-        highest = np.where(high > top, column("core_high"), high)
+        lowest, highest = extremes("")
         axes.fill_between(x, shown(lowest), shown(highest), color=palette.RANGE, linewidth=0.5, label="range")
-    band = shown(column("mean_low") - reach), shown(column("mean_high") + reach)
+    lowest, highest = extremes("mean_")
+    band = shown(lowest - reach), shown(highest + reach)
     axes.fill_between(x, *band, color=palette.FORECAST, alpha=0.35, linewidth=0, label=f"forecast ±{DEVIATIONS}σ")
     axes.plot(x, shown(line), color=palette.INK, linewidth=0.8, label="signal")
     absent = np.pad(np.isnan(line), 1, constant_values=True)
@@ -62,12 +71,15 @@ def signal(axes: Axes, record: Record, ruler: Ruler, channel: int) -> None:
 
 
 def _off_scale(axes: Axes, x: Floats, values: Floats, at_top: bool) -> None:
-    """An arrowhead at the edge for each value that is not NaN, and the figure of the farthest."""
+    """Arrowheads at the edge where the values are not NaN, and the figure of the farthest."""
     if np.isnan(values).all():
         return
     off, edge = ~np.isnan(values), 0.98 if at_top else 0.02
-    style = {"transform": axes.get_xaxis_transform(), "color": palette.FAINT}
-    axes.plot(x[off], np.full(off.sum(), edge), "^" if at_top else "v", markersize=4, label="off scale", **style)  # type: ignore[arg-type]
+    apart = x[off][np.unique(x[off] // (np.ptp(axes.get_xlim()) / MAX_ARROWHEADS), return_index=True)[1]]
+    axes.plot(
+        apart, np.full(len(apart), edge), "^" if at_top else "v",
+        markersize=4, color=palette.FAINT, label="off scale", transform=axes.get_xaxis_transform(),
+    )  # fmt: skip
     farthest = np.nanargmax(values) if at_top else np.nanargmin(values)
     side = 1 if x[farthest] < np.mean(axes.get_xlim()) else -1
     axes.annotate(

@@ -11,7 +11,7 @@ from edgecpd.monitor import Alert
 from edgecpd.report.beliefs import Beliefs
 from edgecpd.report.bins import Bins
 from edgecpd.report.closeup import CloseUp
-from edgecpd.report.scale import core
+from edgecpd.report.scale import CORE_WINDOW, core
 
 MAX_ALERTS = 1000  # kept in words. Later ones are only counted and marked
 RECENT = 2048  # samples kept whole, from which a close-up takes what came before its alert
@@ -20,14 +20,17 @@ WAITING_RUNS = 128
 WAITING_SAMPLES = 8192
 LARGEST = 1e300  # larger values are kept as this, so that sums and scales stay finite
 
-_LOWS = dict.fromkeys(("time_low", "low", "core_low", "mean_low", "run_low"), np.fmin)
-_HIGHS = dict.fromkeys(("time_high", "high", "core_high", "mean_high", "run_high"), np.fmax)
+_LOWS = dict.fromkeys(("time_low", "low", "core_low", "mean_low", "core_mean_low", "run_low"), np.fmin)
+_HIGHS = dict.fromkeys(("time_high", "high", "core_high", "mean_high", "core_mean_high", "run_high"), np.fmax)
 _SUMS = dict.fromkeys(("present", "sum", "core_sum", "predicted", "log_variance", "posterior"), np.add)
 _MARKS = dict.fromkeys(("number", "time", "raised", "raised_time"), np.fmin) | {"moved": np.fmax}
 
 
 class Record:
     """One stream. A position counts its samples from 0, and goes on counting if its detector starts afresh.
+
+    Args:
+        looks: The most looks at the run-length distribution to keep.
 
     Attributes:
         ready: Whether its detector got past warm-up.
@@ -38,7 +41,7 @@ class Record:
         kinds: How many alerts there were of each kind.
     """
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, looks: int) -> None:
         self.name = name
         self.method = ""
         self.ready = False
@@ -47,19 +50,19 @@ class Record:
         self.first = self.samples = self.changes = 0
         self.bins = Bins(_LOWS | _HIGHS | _SUMS)
         self.marks = Bins(_MARKS)
-        self.beliefs = Beliefs()
+        self.beliefs = Beliefs(looks)
         self.alerts: list[tuple[Change | Alert, CloseUp | None]] = []
         self.kinds: Counter[str] = Counter()
         self._waiting: list[Floats] = []
         self._settled = 0
-        self._recent = np.zeros((0, 1))
+        self._recent = np.zeros((0, 2))  # the values, and then the predicted means
         self._unfinished: list[CloseUp] = []
 
     def take(self, channels: tuple[str, ...], detector: Detector, values: Floats, times: Floats, trace: Trace) -> None:
         """Take a run of samples that the detector has just traced."""
         if not self.samples:
             self.method, self.channels, self.models = detector.method, channels, trace.models
-            self.first, self._recent = detector.samples - len(values), np.zeros((0, detector.channels))
+            self.first, self._recent = detector.samples - len(values), np.zeros((0, 2 * detector.channels))
         self.samples += len(values)
         self.ready |= detector.ready
         self.beliefs.look(detector, self.samples)
@@ -81,10 +84,10 @@ class Record:
         rows, self._waiting = np.concatenate(self._waiting), []
         times, runs, (posterior, rest) = rows[:, 0], rows[:, 1], np.hsplit(rows[:, 2:], [len(self.models)])
         values, means, variances = np.hsplit(np.where(np.isfinite(rest), rest.clip(-LARGEST, LARGEST), np.nan), 3)
-        history = np.concatenate([self._recent, values])
-        cores = core(history)[len(self._recent) :]
+        history = np.concatenate([self._recent, np.hstack([values, means])])
+        cores, core_means = np.hsplit(core(history[-len(rows) - CORE_WINDOW :])[-len(rows) :], 2)
         predicted = (variances >= 0) & ~np.isnan(values)  # through a gap, the band would only swell
-        extremes = {"time_": times, "": values, "core_": cores, "mean_": means, "run_": runs}
+        extremes = {"time_": times, "": values, "core_": cores, "mean_": means, "core_mean_": core_means, "run_": runs}
         self.bins.add(
             np.arange(self._settled, self.samples),
             **{prefix + end: column for prefix, column in extremes.items() for end in ("low", "high")},
@@ -111,7 +114,7 @@ class Record:
             time=np.array([change.time if began >= 0 else None], float),
             raised=np.array([raised], float),
             raised_time=np.array([change.detected_time], float),
-            moved=1.0 * np.isin([range(channels)], change.channels),
+            moved=np.isin([range(channels)], change.channels).astype(float),
         )
 
     def _list(self, alert: Change | Alert, close_up: CloseUp | None) -> None:

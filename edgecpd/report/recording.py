@@ -10,6 +10,8 @@ from edgecpd.monitor.results import SILENT
 from edgecpd.report.record import Record
 
 MAX_NOTES = 200
+# A look at the run-length distribution costs as much as fifty samples, so only the first few streams get many.
+LOOKS, FEW_STREAMS, CROWDED_LOOKS = 320, 10, 64
 
 
 class Recording:
@@ -64,5 +66,5 @@ class Recording:
 
     def _record(self, stream: str) -> Record:
         if stream not in self._records:
-            self._records[stream] = Record(stream)
+            self._records[stream] = Record(stream, LOOKS if len(self._records) < FEW_STREAMS else CROWDED_LOOKS)
         return self._records[stream]

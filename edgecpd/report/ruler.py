@@ -1,5 +1,6 @@
 """Where a stream's samples lie across its picture: by their times if those can be trusted, and else by their count."""
 
+from collections.abc import Sequence
 from datetime import tzinfo
 
 import numpy as np
@@ -51,11 +52,11 @@ class Ruler:
 
     def at(self, positions: ArrayLike) -> Floats:
         """The x of each position."""
-        return np.interp(np.asarray(positions, float), self._positions, self._xs)
+        return np.asarray(np.interp(np.asarray(positions, float), self._positions, self._xs))
 
-    def at_times(self, times: ArrayLike) -> Floats:
+    def at_times(self, times: Sequence[float | None]) -> Floats:
         """The x of each time, in epoch seconds, if it is `timed`."""
-        return (np.asarray(times, float) / (DAY if self.zone else 1)).clip(*self.span)
+        return np.array(np.clip(np.array(times, float) / (DAY if self.zone else 1), *self.span))
 
     def broken(self, column: Floats) -> Floats:
         """A value for each bin, with NaN put in at each gap so that no line crosses it."""
@@ -73,7 +74,7 @@ def _knots(record: Record) -> tuple[Floats, Floats]:
     """Positions whose times are known, with those times, both rising. None of either if the times are unfit."""
     bins, marks = record.bins, record.marks
     ends = np.append(bins.positions[1:], record.samples) - 1
-    positions = np.concatenate([bins.positions, ends, marks.positions, marks["raised"]])
+    positions = np.concatenate([bins.positions, ends, marks.positions, marks["raised"]], dtype=np.float64)
     times = np.concatenate([bins["time_low"], bins["time_high"], marks["time"], marks["raised_time"]])
     order = np.argsort(positions, kind="stable")
     positions, times = positions[order], times[order]

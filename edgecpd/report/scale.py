@@ -5,14 +5,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from edgecpd.arrays import Floats
 
-FINEST = 1e-280  # matplotlib takes a range much smaller for an empty one
 CORE_WINDOW = 7  # its median passes over three glitches in a row, as the default method does
-BULK = 2.0  # the percentile, from each end, that bounds the bulk of the core
-# How far outside the range so far, in multiples of it, the scale will stretch for the rest of the core, and then
-# for single samples.
-CORE_REACH = 100.0
-SAMPLE_REACH = 1.5
-ABSURD_REACH = 1e7  # from the middle half. No sensor resolves so much, so even a long run out there is an error code
+FINEST = 1e-280  # matplotlib takes a range much smaller for an empty one
+
+# The scale starts as the middle half of the core, and stretches in steps. Each takes the values that lie within a
+# reach of it, in multiples of its size, and makes room for all but a percentage at each end.
+_STEPS = (
+    ("core", 1e7, 2),  # every lasting regime. No sensor resolves more than this, so what is farther is an error code
+    ("core", 100, 0),  # brief regimes
+    ("samples", 1e4, 5),  # spikes so common that they are the signal
+    ("samples", 1.5, 0),  # the tails of the noise
+)
 
 
 def core(values: Floats) -> Floats:
@@ -25,21 +28,15 @@ def core(values: Floats) -> Floats:
 
 def limits(cores: Floats, samples: Floats) -> tuple[float, float]:
     """The lowest and highest value worth showing, which always differ. The arrays may have any shape, and NaN."""
-    cores = cores[~np.isnan(cores)]
-    if not len(cores):
+    if np.isnan(cores).all():
         return 0.0, 1.0
-    low, high = np.percentile(cores, [25, 75], method="nearest").tolist()
-    cores = _near(cores, low, high, ABSURD_REACH)
-    low, high = np.percentile(cores, [BULK, 100 - BULK], method="nearest").tolist()
-    for values, reach in ((cores, CORE_REACH), (samples, SAMPLE_REACH)):
-        near = _near(values, low, high, reach)
-        low, high = float(near.min(initial=low)), float(near.max(initial=high))
+    low, high = np.nanpercentile(cores, [25, 75], method="nearest").tolist()
+    for source, reach, spared in _STEPS:
+        values, room = cores if source == "core" else samples, reach * (high - low) or np.inf
+        near = values[(values >= low - room) & (values <= high + room)]
+        least, most = (
+            np.percentile(near, [spared, 100 - spared], method="nearest").tolist() if len(near) else (low, high)
+        )
+        low, high = min(low, least), max(high, most)
     margin = max(0.06 * (high - low), 1e-12 * abs(high)) if high > low else 0.01 * abs(high) or 1.0
-    margin = max(margin, FINEST)
-    return low - margin, high + margin
-
-
-def _near(values: Floats, low: float, high: float, reach: float) -> Floats:
-    """Those within `reach` times a range's size of it. A range of no size excludes none."""
-    room = reach * (high - low) or np.inf
-    return values[(values >= low - room) & (values <= high + room)]
+    return low - max(margin, FINEST), high + max(margin, FINEST)

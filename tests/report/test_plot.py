@@ -101,3 +101,12 @@ def test_the_example_writes_its_picture(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["plot.py", str(tmp_path / "plot.png")])
     runpy.run_path(str(Path(__file__).parents[2] / "examples/plot.py"))
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_frequent_glitches_do_not_flood_the_picture_of_a_long_signal():
+    values = stepped(5000, at=(2500,))
+    values[100::50] = 1e9
+    signal = plot(values).axes[1]
+    x, y = drawn(signal, "range").get_paths()[0].vertices.T
+    assert y[x < 2490].max() < 11
+    assert len(drawn(signal, "off scale").get_xdata()) == 98

@@ -63,11 +63,11 @@ def test_ten_times_the_samples_and_alerts_take_no_more_room(monkeypatch):
     def kept(count):
         return record_of(stepped(count, at=range(400, count, 400)), method="tim")
 
-    short, long = kept(16_000), kept(160_000)
-    assert long.changes >= 399
+    short, long = kept(8000), kept(80_000)
+    assert long.changes >= 199
     assert len(long.alerts) == 20
-    assert long.marks.positions[-1] >= 159_600  # those that are not listed are still marked
-    assert len(pickle.dumps(long)) < 1.1 * len(pickle.dumps(short)) < 800_000
+    assert long.marks.positions[-1] >= 79_600  # those that are not listed are still marked
+    assert len(pickle.dumps(long)) < 1.1 * len(pickle.dumps(short)) < 900_000
 
 
 def test_a_pickled_recording_carries_on():

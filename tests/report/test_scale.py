@@ -37,3 +37,10 @@ def test_a_machine_that_is_seldom_on_is_shown_running():
 def test_a_constant_has_room_on_both_sides(value):
     low, high = scale(np.full(20, value))
     assert low < value < high
+
+
+def test_a_coarse_sensor_that_often_flickers_is_shown_whole():
+    random = np.random.default_rng(0)
+    values = random.choice([31.0, 32.0, 33.0], 1000, p=[0.08, 0.84, 0.08]) + random.normal(0, 0.002, 1000)
+    low, high = scale(values)
+    assert low < values.min() < values.max() < high
