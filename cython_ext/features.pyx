@@ -16,6 +16,11 @@ cdef class Features:
         self.arena, self.channels, self.lags, self.rows = Arena(), channels, lags, len(targets)
         self.targets, self.offsets = self.arena.indices(targets), self.arena.indices(offsets)
 
+    @property
+    def sizes(self):
+        """How many features each row has."""
+        return [self.offsets[row + 1] - self.offsets[row] for row in range(self.rows)]
+
     cdef void evaluate(self, const double* recent, double* out) noexcept nogil:
         pass
 

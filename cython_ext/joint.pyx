@@ -1,6 +1,6 @@
 """The step of the papers' methods: standardised channels that share one run length."""
 
-from libc.math cimport NAN, fabs, isnan, log
+from libc.math cimport INFINITY, NAN, fabs, isnan, log
 from libc.stdint cimport int64_t
 
 from edgecpd.kernels.arena cimport Arena
@@ -13,18 +13,21 @@ from edgecpd.kernels.stream cimport Finding, Outlook, Stream
 
 cdef double FAR = 1e6  # standard units: farther values are taken at this distance
 cdef double ASTRAY = 3.0  # standard units: a regime this far off, or this wide, is standardised afresh
+cdef double EDGE = 0.75  # of a basis's domain: beyond this it bends toward zero, as the paper's margin allows for
 cdef double MAD_TO_SD = 1.4826
 
 
 cdef struct Progress:
     int64_t ready
     int64_t previous  # the index at which the last change began
+    int64_t outside  # how many samples in a row have been beyond the edge
 
 
 cdef class JointStream(Stream):
     """Args:
         targets: The channels that the models predict. The others are exogenous.
         standard: The center and scale of each channel, or None to take them from the warm-up.
+        extent: How far from the center the models can follow, in standard units; None never to standardise afresh.
         threshold: The probability at which a change is raised.
         min_change: For each channel, the smallest shift worth raising.
     """
@@ -34,13 +37,16 @@ cdef class JointStream(Stream):
     cdef void** history  # borrowed from `histories`
     cdef int64_t* predicted  # 1 for a target
     cdef bint adaptive
+    cdef double edge
     cdef double threshold
     cdef double* min_change
     cdef double* center
     cdef double* scale
     cdef double* standardised
 
-    def __init__(self, Arena arena, report, Posterior posterior, targets, standard, double threshold, min_change):
+    def __init__(
+        self, Arena arena, report, Posterior posterior, targets, standard, extent, double threshold, min_change
+    ):
         cdef int channel, channels = posterior.channels
         Stream.__init__(self, arena, channels, posterior.count, report)
         self.posterior, self.threshold, self.min_change = posterior, threshold, arena.constants(min_change)
@@ -49,11 +55,11 @@ cdef class JointStream(Stream):
         self.center, self.scale = arena.floats("center", channels), arena.floats("scale", channels)
         self.standardised, self.history = arena.scratch(channels), <void**>arena.scratch(channels)
         self.histories = tuple([History(arena.within(f"channel{channel}")) for channel in range(channels)])
-        self.adaptive = standard is None
-        self.progress.ready = not self.adaptive
+        self.adaptive, self.progress.ready = extent is not None, standard is not None
+        self.edge = EDGE * extent if self.adaptive else INFINITY
         for channel in range(channels):
             self.history[channel] = <void*>self.histories[channel]
-            if not self.adaptive:
+            if standard is not None:
                 self.center[channel], self.scale[channel] = standard[0][channel], standard[1][channel]
 
     @property
@@ -84,6 +90,8 @@ cdef class JointStream(Stream):
                 if outlook != NULL:
                     outlook.log_density[0] = log_density - self.log_scale()
                 found = self.posterior.beliefs.changed > self.threshold and self.judge()
+                if not found:
+                    self.follow()
             else:
                 self.posterior.skip(&sample)
         if outlook != NULL:
@@ -138,6 +146,16 @@ cdef class JointStream(Stream):
                 self.refit(age, False)
         return large
 
+    cdef void follow(self) noexcept nogil:
+        """Go after a signal that is drifting out of the models' domain, before that looks like a change."""
+        cdef bint outside = False
+        cdef int channel
+        for channel in range(self.channels):
+            outside |= self.predicted[channel] != 0 and fabs(self.standardised[channel]) > self.edge
+        self.progress.outside = self.progress.outside + 1 if outside else 0
+        if self.progress.outside >= WARM_UP:
+            self.refit(WARM_UP, False)
+
     cdef void refit(self, int count, bint first) noexcept nogil:
         """Standardise by the latest samples, if this is the first time or they have gone astray, and filter them anew."""
         cdef double[SPAN] values
@@ -145,6 +163,7 @@ cdef class JointStream(Stream):
         cdef bint astray = first
         cdef int channel, present, i, place
         cdef Sample sample = Sample(self.standardised, 0, NAN, 0.0, 0.0, 0.0, 0.0)
+        self.progress.outside = 0
         for channel in range(self.channels):
             present = (<History>self.history[channel]).gather(count - 1, 0, values)
             if present == 0:
@@ -156,7 +175,7 @@ cdef class JointStream(Stream):
             scale = MAD_TO_SD * middle(values, present) or scale
             if first:
                 self.center[channel], self.scale[channel] = center, scale or fallback_scale(center)
-            elif max(fabs(center - self.center[channel]), scale) > ASTRAY * self.scale[channel]:
+            elif max(fabs(center - self.center[channel]), scale) > min(ASTRAY, self.edge) * self.scale[channel]:
                 self.center[channel], self.scale[channel], astray = center, max(scale, self.scale[channel]), True
         if not astray:
             return

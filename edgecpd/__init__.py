@@ -1,17 +1,29 @@
 """Online change point detection in fixed memory. The names here are the whole public interface."""
 
+from typing import TYPE_CHECKING
+
+from edgecpd import models
 from edgecpd.detect.detector import Detector
+from edgecpd.detect.dispersion import generalised_variance
 from edgecpd.detect.results import Change, Forecast, Segment, Trace
 from edgecpd.errors import ConfigError, EdgeCPDError, InputError, StateError
-from edgecpd.models.autoregressive import BAR, BVAR, TIM
-from edgecpd.models.hilbert import HSGPAR, HSSPAR
 from edgecpd.version import VERSION as __version__  # noqa: N811
 
+if TYPE_CHECKING:
+    from edgecpd.models.autoregressive import BAR, BVAR, TIM
+    from edgecpd.models.gaussian_process import ARGP, GPTS, NSGP
+    from edgecpd.models.hilbert import HSGPAR, HSSPAR
+    from edgecpd.models.spatial import SSBVAR
+
 __all__ = [
+    "ARGP",
     "BAR",
     "BVAR",
+    "GPTS",
     "HSGPAR",
     "HSSPAR",
+    "NSGP",
+    "SSBVAR",
     "TIM",
     "Change",
     "ConfigError",
@@ -23,4 +35,16 @@ __all__ = [
     "StateError",
     "Trace",
     "__version__",
+    "generalised_variance",
 ]
+
+
+def __getattr__(name: str) -> type:
+    """A model's code is loaded when it is first named."""
+    if name not in models.FAMILIES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return models.model_class(name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -3,3 +3,4 @@
 include "weights.pxi"
 include "conjugate.pxi"
 include "anchored.pxi"
+include "learning.pxi"

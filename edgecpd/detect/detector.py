@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Collection
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from edgecpd import validate
 from edgecpd.detect import blob
 from edgecpd.detect.inputs import as_times, as_values, plain_data
-from edgecpd.detect.methods import build_engine
+from edgecpd.detect.methods import build_engine, is_selection
 from edgecpd.detect.results import Change, Forecast, Segment, Trace
 from edgecpd.errors import ConfigError, InputError, StateError, suggestion
 
@@ -55,6 +56,15 @@ class Detector:
         return copy.deepcopy(self._options)
 
     @property
+    def learned_options(self) -> dict[str, Any]:
+        """`options`, with the hyperparameters where online updates (`learning_rate`) have taken them."""
+        if not self._options.get("learning_rate"):
+            return self.options
+        from edgecpd.detect.learning.online import current_options
+
+        return current_options(self._method, self._channels, self._options, self._engine.state())
+
+    @property
     def samples(self) -> int:
         """How many samples it has taken, missing ones included: the index of the next one."""
         return self._engine.samples
@@ -96,6 +106,25 @@ class Detector:
         if self._channels == 1:
             mean, variance = mean[:, 0], variance[:, 0]
         return Trace(density, mean, variance, run_length, posterior, models, changes)
+
+    def fit(
+        self, values: ArrayLike, times: ArrayLike | None = None, *, fixed: Collection[str] = (), progress: bool = False
+    ) -> Self:
+        """Learn hyperparameters from a sample of the signal, put them in `options`, and start afresh.
+
+        It maximises the marginal likelihood from the present options, except those named in `fixed`, and needs scipy.
+        auto, adaga and gocpd learn as they run, so for them it only checks the data and starts afresh.
+        """
+        samples = as_values(values, self._channels)
+        seconds, options = as_times(times, len(samples)), self._options
+        if is_selection(self._method, options):
+            from edgecpd.detect.learning.fitting import fit
+
+            options = fit(self._method, options, samples, seconds, fixed, progress)
+        elif fixed:
+            raise ConfigError(f"method {self._method!r} has no hyperparameters to keep fixed")
+        self._engine, self._options = build_engine(self._method, self._channels, options), options
+        return self
 
     def forecast(self, steps: int = 1, level: float = 0.9) -> Forecast:
         """The next `steps` samples, with intervals that hold each with probability `level`."""

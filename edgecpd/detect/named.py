@@ -2,33 +2,63 @@
 
 from collections.abc import Mapping
 from dataclasses import fields
-from typing import Any
+from typing import Any, NamedTuple
 
 from edgecpd import validate
 from edgecpd.detect.bayesian import BayesianEngine
-from edgecpd.detect.selection import Selection
+from edgecpd.detect.selection import MAX_MODELS, Selection
+from edgecpd.errors import ConfigError
+from edgecpd.kernels.arena import Arena
 from edgecpd.models import from_table, model_class
-from edgecpd.models.model import Model
+from edgecpd.models.model import Model, Setting
 
-DEFAULT_LAGS = {"bar": [1, 2, 3], "bvar": [1, 2]}
+DEFAULT_REGIME_LENGTH = (1, 1000)  # up to the mean length at the default hazard
 
 
-def parse(method: str, options: Mapping[str, Any]) -> tuple[Selection, list[Model]]:
-    """Split a method's options into the selection's and its models. A list of `lags` gives a model for each."""
+class Universe(NamedTuple):
+    """A method's options, understood. Where `tied`, the models are one family's and share their hyperparameters."""
+
+    selection: Selection
+    models: list[Model]
+    setting: Setting
+    tied: bool
+
+
+def parse(method: str, channels: int, options: Mapping[str, Any]) -> Universe:
+    """Split a method's options into the selection's and its models."""
     shared = [field.name for field in fields(Selection)]
     own = {name: value for name, value in options.items() if name not in shared}
     selection = Selection(**{name: value for name, value in options.items() if name in shared})
     if method == "auto":
         validate.known("a detector that is given `models`", options, [*shared, "models"])
-        return selection, [from_table(table) for table in validate.sequence("models", own["models"])]
-    family = model_class(method.upper())
-    validate.known(f"method {method!r}", options, shared + [field.name for field in fields(family)])
-    lags = own.get("lags", DEFAULT_LAGS.get(method))
-    variants = [own | {"lags": count} for count in lags] if isinstance(lags, list) else [own]
-    return selection, [family(**variant) for variant in variants]
+        models = [from_table(table) for table in validate.sequence("models", own["models"])]
+    else:
+        family = model_class(method.upper())
+        rule = ["regime_length"] if hasattr(family, "lags_for") else []
+        validate.known(f"method {method!r}", options, shared + rule + [field.name for field in fields(family)])
+        models = _variants(family, own)
+    return Universe(selection, models, selection.setting(channels, models), method != "auto")
+
+
+def _variants(family: type[Model], options: dict[str, Any]) -> list[Model]:
+    """A model for each of a list of `lags`, which the linear families can work out from `regime_length`."""
+    if "lags" in options and "regime_length" in options:
+        raise ConfigError("regime_length chooses the lags, so give one or the other")
+    if "lags" not in options and hasattr(family, "lags_for"):
+        lengths = validate.sequence("regime_length", options.pop("regime_length", DEFAULT_REGIME_LENGTH), 2)
+        options["lags"] = family.lags_for(*lengths)
+    if not isinstance(options.get("lags"), list):
+        return [family(**options)]
+    validate.integer("the number of lag lengths", len(options["lags"]), 1, MAX_MODELS)
+    return [family(**(options | {"lags": count})) for count in options["lags"]]
 
 
 def build(method: str, channels: int, options: Mapping[str, Any]) -> BayesianEngine:
     """A fresh engine."""
-    selection, models = parse(method, options)
-    return selection.engine(channels, models)
+    universe, arena = parse(method, channels, options), Arena()
+    selection, models, setting, _ = universe
+    if selection.learning_rate == 0:
+        return selection.engine(arena, setting, models, selection.posterior(arena, setting, models))
+    from edgecpd.detect.learning.online import online_posterior
+
+    return selection.engine(arena, setting, models, online_posterior(arena, universe))

@@ -27,8 +27,11 @@ class Selection:
         hazard: The chance of a change at each sample.
         logistic: (slope, offset), to multiply the hazard after a run of r samples by 1/(1 + exp(−slope r − offset)).
         robust: Whether to use the outlier-robust likelihood of `auto` in place of the paper's.
-        center, scale: Standardise the data with these. Without them they come from the first 20 samples, and again
-            after a change to a regime that they do not suit.
+        max_dof: That likelihood's degrees of freedom, at most. The fewer, the heavier its tails.
+        center, scale: Standardise the data with these. Without them they come from the first 20 samples.
+        recenter: Whether to standardise afresh after a change to a regime that they do not suit. By default, only if
+            they were not given.
+        learning_rate: The step size of online hyperparameter updates, or 0 for none.
         exogenous: Channels that are inputs to the linear models, and are not themselves watched.
         sensitivity, min_change: As for `auto`, except that sensitivity moves only the threshold of an alert.
     """
@@ -37,22 +40,43 @@ class Selection:
     hazard: float = 1e-3
     logistic: Sequence[float] | None = None
     robust: bool = False
+    max_dof: float | None = None
     center: PerChannel | None = None
     scale: PerChannel | None = None
+    recenter: bool | None = None
+    learning_rate: float = 0.0
     exogenous: Sequence[int] = ()
     sensitivity: float = 1.0
     min_change: PerChannel = 0.0
 
-    def setting(self, channels: int) -> Setting:
-        """What the models run in."""
+    def setting(self, channels: int, models: Sequence[Model]) -> Setting:
+        """What the models run in, once it is known that they can."""
+        validate.integer("the number of models", len(models), 1, MAX_MODELS)
         validate.memory(channels * HISTORY_BYTES, "lower channels")
         listed = validate.sequence("exogenous", self.exogenous)
         inputs = {validate.integer("an exogenous channel", channel, 0, channels - 1) for channel in listed}
         if len(inputs) == channels:
             raise ConfigError("exogenous lists every channel, which leaves none to watch")
+        if inputs and not any(model.takes_inputs for model in models):
+            raise ConfigError("exogenous channels are inputs to tim, bar, bvar and ssbvar; no model here uses them")
         targets = tuple(channel for channel in range(channels) if channel not in inputs)
-        robust = Robust() if validate.flag("robust", self.robust) else None
-        return Setting(channels, targets, validate.integer("r_max", self.r_max, 2), robust)
+        setting = Setting(channels, targets, validate.integer("r_max", self.r_max, 2), self.likelihood())
+        validate.memory(sum(model.nbytes(setting) for model in models), "lower r_max, lags, basis or channels")
+        return setting
+
+    def likelihood(self) -> Robust | None:
+        """The robust likelihood, or None for the paper's."""
+        if validate.flag("robust", self.robust):
+            return Robust() if self.max_dof is None else Robust(validate.number("max_dof", self.max_dof, 2, 1e6))
+        if self.max_dof is not None:
+            raise ConfigError("max_dof has no effect without robust")
+        return None
+
+    def recenters(self) -> bool:
+        """Whether the center and scale follow the data."""
+        if self.recenter is None:
+            return self.center is None and self.scale is None
+        return validate.flag("recenter", self.recenter)
 
     def standard(self, channels: int) -> tuple[list[float], list[float]] | None:
         """Each channel's center and scale, unless they are left to the warm-up."""
@@ -73,13 +97,15 @@ class Selection:
         )
         return rate, (slope, offset)
 
-    def engine(self, channels: int, models: Sequence[Model]) -> BayesianEngine:
-        """A fresh engine that chooses among `models`, which start equally probable."""
-        validate.integer("the number of models", len(models), 1, MAX_MODELS)
-        setting, names, arena = self.setting(channels), distinct_names(models), Arena()
-        validate.memory(sum(model.nbytes(setting) for model in models), "lower r_max, lags, basis or channels")
-        banks = [model.bank(arena.within(name), setting) for name, model in zip(names, models, strict=True)]
-        posterior = Posterior(arena, banks, [1.0] * len(banks), self.hazard_curve(), MIN_SUPPORT, 0.0)
+    def posterior(self, arena: Arena, setting: Setting, models: Sequence[Model]) -> Posterior:
+        """A fresh posterior over `models`, which start equally probable."""
+        named = zip(distinct_names(models), models, strict=True)
+        banks = [model.bank(arena.within(name), setting) for name, model in named]
+        return Posterior(arena, banks, [1.0] * len(banks), self.hazard_curve(), MIN_SUPPORT, 0.0)
+
+    def engine(self, arena: Arena, setting: Setting, models: Sequence[Model], posterior: Posterior) -> BayesianEngine:
+        """The engine that standardises samples for a posterior, and raises its changes."""
+        channels, names = setting.channels, distinct_names(models)
         threshold = min(1 - (1 - THRESHOLD) ** (1 / check_sensitivity(self.sensitivity)), 1 - 1e-12)
         stream = JointStream(
             arena,
@@ -87,6 +113,7 @@ class Selection:
             posterior,
             setting.targets,
             self.standard(channels),
+            min(model.extent(setting) for model in models) if self.recenters() else None,
             threshold,
             check_min_change(self.min_change, channels),
         )

@@ -4,6 +4,7 @@ class Features:
     channels: int
     lags: int
     rows: int
+    sizes: list[int]
 
 class Linear(Features):
     def __init__(self, channels: int, rows: dict[int, list[list[tuple[int, int]]]]) -> None: ...

@@ -12,6 +12,7 @@ class JointStream(Stream):
         posterior: Posterior,
         targets: Sequence[int],
         standard: tuple[Sequence[float], Sequence[float]] | None,
+        extent: float | None,
         threshold: float,
         min_change: Sequence[float],
     ) -> None: ...

@@ -1,15 +1,22 @@
 """Linear autoregressions with a conjugate prior: Eq. 10 of Knoblauch and Damoulas (2018)."""
 
+import math
 from abc import abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
 from edgecpd import validate
 from edgecpd.kernels.features import Linear
-from edgecpd.models.model import ConjugateModel, Regression, Setting
+from edgecpd.models.model import MAX_FITTED_DOF, Bounds, ConjugateModel, Regression, Setting, Slope
 
 Feature = list[tuple[int, int]]
 """The (lag, channel) of each value that a feature is the mean of. The intercept lists none."""
+
+SLOPES = {
+    "noise_shape": Slope(noise=-1.0, dof=1.0),
+    "noise_scale": Slope(noise=1.0),
+    "coefficient_variance": Slope(variances=1.0),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,13 +29,16 @@ class LinearModel(ConjugateModel):
     """
 
     shared_noise: ClassVar[bool] = False
+    per_channel: ClassVar[bool] = False
+    takes_inputs: ClassVar[bool] = True
+    online: ClassVar[tuple[str, ...]] = tuple(SLOPES)
 
     noise_shape: float = 1.0
     noise_scale: float = 1.0
     coefficient_variance: float = 1.0
 
     def __post_init__(self) -> None:
-        for name in ("noise_shape", "noise_scale", "coefficient_variance"):
+        for name in SLOPES:
             validate.positive(name, getattr(self, name))
 
     @abstractmethod
@@ -45,6 +55,16 @@ class LinearModel(ConjugateModel):
             [2 * self.noise_shape] * len(rows),
             self.shared_noise,
         )
+
+    def bounds(self) -> Bounds:
+        return {
+            "noise_shape": (0.5, MAX_FITTED_DOF / 2),
+            "noise_scale": (1e-8, 1e4),
+            "coefficient_variance": (1e-3, 1e8),
+        }
+
+    def slopes(self, setting: Setting) -> list[dict[str, Slope]]:
+        return [SLOPES] * len(setting.targets)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,11 +86,25 @@ class TIM(LinearModel):
 class BAR(LinearModel):
     """Bayesian autoregression: each channel depends on its own last `lags` values, and has its own noise."""
 
+    lag_exponent: ClassVar[float] = 1 / 4  # Hannan and Kavalieris (1986)
+
     lags: int = 1
 
     def __post_init__(self) -> None:
         super().__post_init__()
         validate.integer("lags", self.lags, 0)
+
+    @classmethod
+    def lags_for(cls, shortest: int, longest: int) -> list[int]:
+        """The lag lengths for regimes of `shortest` to `longest` samples: T samples support (T/ln T)^exponent lags.
+
+        >>> BAR.lags_for(1, 663), BVAR.lags_for(1, 663)
+        ([1, 2, 3], [1, 2])
+        """
+        validate.integer("the longest regime_length", longest, validate.integer("regime_length", shortest, 1))
+        lengths = (max(length, math.e) for length in (shortest, longest))  # T/ln T is least at e
+        fewest, most = (int((length / math.log(length)) ** cls.lag_exponent) for length in lengths)
+        return list(range(fewest, most + 1))
 
     @property
     def name(self) -> str:
@@ -88,6 +122,7 @@ class BVAR(BAR):
     """Bayesian vector autoregression: each channel depends on the last `lags` values of all, with one noise."""
 
     shared_noise: ClassVar[bool] = True
+    lag_exponent: ClassVar[float] = 1 / 6  # Theorem 1, part 3
 
     def size(self, setting: Setting) -> int:
         return 1 + setting.channels + (self.lags - 1) * len(setting.targets)

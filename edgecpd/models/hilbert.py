@@ -3,13 +3,14 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from edgecpd import validate
 from edgecpd.arrays import Floats
 from edgecpd.kernels.features import Sines
-from edgecpd.models.model import ConjugateModel, PerChannel, Regression, Setting
+from edgecpd.models.model import MAX_FITTED_DOF, Bounds, ConjugateModel, PerChannel, Regression, Setting, Slope
 
 SMOOTHNESS = {"gaussian": math.inf, "rbf": math.inf, "matern12": 0.5, "matern32": 1.5, "matern52": 2.5}
 MAX_LAGS = 3  # the basis has basis ** lags functions
@@ -32,6 +33,12 @@ def spectral_density(kernel: str, lags: int, lengthscale: float, squares: Floats
     return np.asarray((2 * math.pi * lengthscale**2) ** half * shape, dtype=np.float64)
 
 
+def spectral_slope(kernel: str, lags: int, lengthscale: float, squares: Floats) -> Floats:
+    """The derivative of the log of `spectral_density` by the log of the lengthscale."""
+    twice_smoothness, scaled = 2 * SMOOTHNESS[kernel], squares * lengthscale**2
+    return lags - scaled * (1 + lags / twice_smoothness) / (1 + scaled / twice_smoothness)
+
+
 @dataclass(frozen=True)
 class HilbertModel(ConjugateModel):
     """Each channel is a smooth function of its own last values, plus noise.
@@ -44,6 +51,8 @@ class HilbertModel(ConjugateModel):
         noise: The noise variance.
         domain: The basis covers values from -domain to domain, and falls to zero at both ends.
     """
+
+    online: ClassVar[tuple[str, ...]] = ("variance", "noise")
 
     lags: int = 1
     basis: int = 10
@@ -67,6 +76,9 @@ class HilbertModel(ConjugateModel):
     def size(self, setting: Setting) -> int:
         return int(self.basis**self.lags)
 
+    def extent(self, setting: Setting) -> float:
+        return min(self.of_targets("domain", setting))
+
     def of_targets(self, name: str, setting: Setting) -> list[float]:
         """A hyperparameter's value for each channel predicted."""
         values = validate.per_channel(name, getattr(self, name), setting.channels, validate.positive)
@@ -84,6 +96,20 @@ class HilbertModel(ConjugateModel):
             variances += (variance / noise * spectral_density(self.kernel, self.lags, lengthscale, squares)).tolist()
         features = Sines(setting.channels, setting.targets, self.lags, self.basis, domains)
         return Regression(features, variances, *self.noise_prior(setting), shared_noise=False)
+
+    def bounds(self) -> Bounds:
+        return {"variance": (1e-3, 1e4), "lengthscale": (0.1, 100.0), "noise": (1e-8, 1e3)}
+
+    def slopes(self, setting: Setting) -> list[dict[str, Slope]]:
+        squares = (squared_frequencies(self.lags, self.basis, domain) for domain in self.of_targets("domain", setting))
+        return [
+            {
+                "variance": Slope(variances=1.0),
+                "lengthscale": Slope(spectral_slope(self.kernel, self.lags, lengthscale, frequencies)),
+                "noise": Slope(variances=-1.0, noise=1.0),
+            }
+            for lengthscale, frequencies in zip(self.of_targets("lengthscale", setting), squares, strict=True)
+        ]
 
 
 @dataclass(frozen=True)
@@ -108,3 +134,10 @@ class HSSPAR(HilbertModel):
         # Eq. 3 takes a covariance, which is the scale matrix times ν/(ν − 2).
         dofs = self.of_targets("nu", setting)
         return [noise * (nu - 2) / nu for noise, nu in zip(self.of_targets("noise", setting), dofs, strict=True)], dofs
+
+    def bounds(self) -> Bounds:
+        return super().bounds() | {"nu": (2.01, MAX_FITTED_DOF)}
+
+    def slopes(self, setting: Setting) -> list[dict[str, Slope]]:
+        rows = zip(super().slopes(setting), self.of_targets("nu", setting), strict=True)
+        return [row | {"nu": Slope(noise=2 / (nu - 2), dof=1.0)} for row, nu in rows]

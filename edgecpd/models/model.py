@@ -1,10 +1,12 @@
 """What every model offers."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
+from edgecpd.arrays import Floats
 from edgecpd.kernels import banks
 from edgecpd.kernels.arena import Arena
 from edgecpd.kernels.bank import Bank
@@ -12,6 +14,11 @@ from edgecpd.kernels.features import Features
 
 PerChannel = float | Sequence[float]
 """One number for all channels, or one for each."""
+
+Bounds = dict[str, tuple[float, float]]
+"""The hyperparameters to learn, all positive, each with the least and the most to try."""
+
+MAX_FITTED_DOF = 100.0  # a few regimes cannot show that the next one's noise is known better than this
 
 
 class Robust(NamedTuple):
@@ -40,6 +47,9 @@ class Setting(NamedTuple):
 class Model(ABC):
     """A model of one regime. Its numbers are in standard units: the data less `center`, over `scale`."""
 
+    per_channel: ClassVar[bool] = True  # whether each channel has hyperparameters of its own
+    takes_inputs: ClassVar[bool] = False  # whether it uses exogenous channels
+
     @property
     @abstractmethod
     def name(self) -> str:
@@ -53,6 +63,18 @@ class Model(ABC):
     def bank(self, arena: Arena, setting: Setting) -> Bank:
         """Its bank of hypotheses."""
 
+    def extent(self, setting: Setting) -> float:
+        """How far from 0 a value can be before the model cannot follow it."""
+        return math.inf
+
+    def bounds(self) -> Bounds:
+        """The fields that `Detector.fit` learns."""
+        return {}
+
+    def timed(self, times: Floats) -> Self:
+        """The model, with whatever depends on the times of a training series settled."""
+        return self
+
 
 class Regression(NamedTuple):
     """The arguments of a ConjugateBank, which describes them."""
@@ -64,9 +86,19 @@ class Regression(NamedTuple):
     shared_noise: bool
 
 
+class Slope(NamedTuple):
+    """The derivatives of the logs of one channel's prior, by the log of a hyperparameter."""
+
+    variances: float | Floats = 0.0
+    noise: float = 0.0
+    dof: float = 0.0
+
+
 @dataclass(frozen=True, kw_only=True)
 class ConjugateModel(Model):
     """A model that is a Bayesian linear regression for each channel."""
+
+    online: ClassVar[tuple[str, ...]]  # the hyperparameters whose slopes are constant, which can be learned online
 
     @abstractmethod
     def size(self, setting: Setting) -> int:
@@ -75,6 +107,10 @@ class ConjugateModel(Model):
     @abstractmethod
     def regression(self, setting: Setting) -> Regression:
         """The feature map and the prior."""
+
+    @abstractmethod
+    def slopes(self, setting: Setting) -> list[dict[str, Slope]]:
+        """For each channel predicted, how its prior depends on each of `bounds`."""
 
     def nbytes(self, setting: Setting) -> int:
         size = self.size(setting)

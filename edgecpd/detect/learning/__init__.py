@@ -1,0 +1,1 @@
+"""Learning the hyperparameters of the papers' Bayesian methods: from a training series, or online."""
