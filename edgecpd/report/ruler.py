@@ -10,7 +10,9 @@ from edgecpd.arrays import Floats, Integers
 from edgecpd.report.record import Record
 
 DAY = 86_400  # matplotlib counts dates in days since 1970
-CALENDAR = (-6e10, 2.2e11)  # epoch seconds well inside the years 1 to 9999, which are all that it can label
+# What it can label, in seconds: the earliest time, the latest, and the shortest span. A tick must not reach the year 0.
+DATES = (-4.6e10, 6.4e10, 0.1)  # the years 512 to 3998
+SECONDS = (-1e18, 1e18, 1e-12)
 # A pause is drawn as a gap if it is this many usual steps, and this share of the whole.
 GAP_STEPS = 10
 GAP_SHARE = 0.005
@@ -30,7 +32,8 @@ class Ruler:
     def __init__(self, record: Record, zone: tzinfo | None) -> None:
         self._bins = record.bins.positions
         self._positions, times = _knots(record)
-        self.timed = len(times) > 1 and (zone is None or (CALENDAR[0] < times[0] and times[-1] < CALENDAR[1]))
+        earliest, latest, shortest = DATES if zone else SECONDS
+        self.timed = len(times) > 1 and earliest < times[0] <= times[-1] - shortest < latest
         if self.timed:
             self._xs = times / DAY if zone else times
             gaps = self._measure()
@@ -81,7 +84,7 @@ def _knots(record: Record) -> tuple[Floats, Floats]:
     latest = np.fmax.accumulate(times)
     if np.mean(~(times >= latest)) > MOST_OUT_OF_ORDER:
         return np.zeros(0), np.zeros(0)
-    rising = np.diff(np.nan_to_num(latest, nan=-np.finfo(float).max), prepend=-np.finfo(float).max) > 0
+    rising = ~np.isnan(times) & ~(times <= np.append(np.nan, latest[:-1]))
     positions, times = positions[rising], times[rising]
     if len(times) > 1 and positions[-1] < ends[-1]:  # the last samples share a time, so carry on at the same pace
         pace = (times[-1] - times[0]) / max(positions[-1] - positions[0], 1)
