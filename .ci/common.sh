@@ -1,0 +1,33 @@
+# Sourced by the scripts that build the kernels another way, in a copy of the tree, and test them there.
+#
+#   PYTHON        an interpreter with the build requirements and the test extra (default: python3)
+#   EDGECPD_WORK  where the copies and downloads go (default: build/)
+
+set -euo pipefail
+
+ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+PYTHON=$(command -v "${PYTHON:-python3}") || { echo "PYTHON names no interpreter" >&2; exit 2; }
+PYTHON=$(realpath --no-symlinks "$PYTHON")
+WORK=$(realpath --canonicalize-missing "${EDGECPD_WORK:-$ROOT/build}")
+KERNEL_TESTS=(tests/kernels tests/models tests/detect)
+
+export OPENBLAS_NUM_THREADS=1
+export CI=true  # hypothesis then sets no deadlines, which these slow builds would miss
+
+say() { printf '\n== %s (at %d s)\n' "$1" "$SECONDS"; }
+
+# copy_tree FOLDER: the sources with their times, beside what was built there before, so that only changes are rebuilt.
+copy_tree() {
+    mkdir -p "$1"
+    find "$1" -mindepth 1 -maxdepth 1 ! -name build -exec rm -rf {} +
+    tar -C "$ROOT" --format=posix --exclude='*.so' --exclude=__pycache__ -c \
+        .ci README.md pyproject.toml setup.py benchmarks cython_ext edgecpd tests | tar -C "$1" -x
+}
+
+# build_kernels FOLDER [NAME=VALUE]...: builds in place, and shows the compiler's output only if it fails.
+build_kernels() {
+    local folder=$1
+    shift
+    (cd "$folder" && env "$@" "$PYTHON" setup.py build_ext --inplace) > "$folder/build.log" 2>&1 ||
+        { tail -n 40 "$folder/build.log"; return 1; }
+}
