@@ -126,22 +126,20 @@ class Daemon:
         state, self._heard = self._state, heard
         if gap := self._clock.advance(heard):
             state.journal.append((SKIP, *gap))
-        if readings := [message for message in messages if self._is_input(message)]:
-            state.admit(readings, self._clock.now)
+        before = state.journal.end
+        state.admit(messages, self._clock.now, self._is_input)
+        self._holding_back = state.full and any(message.packet_id for message in messages)
+        if state.journal.end > before:
             self._pacer.received(heard)
-            self._holding_back = state.full and any(message.packet_id for message in readings)
         elif heard - self._ticked >= _TICK_INTERVAL:
             state.journal.append((TICK, self._clock.now))
             self._ticked = heard
 
     def _is_input(self, message: Incoming) -> bool:
-        if not message.topic.startswith(self._own_topics) and self._link.wanted(message.topic):
-            if not message.stored:
-                return True
-            self._retained += 1
-        if message.packet_id:
-            self._state.receipts.pass_over()
-        return False
+        if message.topic.startswith(self._own_topics) or not self._link.wanted(message.topic):
+            return False
+        self._retained += message.stored
+        return not message.stored
 
     def _commit_due(self) -> bool:
         state, connection = self._state, self._link.connection

@@ -7,7 +7,7 @@ import secrets
 import sqlite3
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from edgecpd.config import Config
@@ -98,14 +98,16 @@ class State:
             "outbox_dropped": self.outbox.dropped,
         }
 
-    def admit(self, messages: Sequence[Incoming], now: float) -> None:
-        """Journal messages, except those that are there already, and QoS 0 ones while there is no room."""
+    def admit(self, messages: Sequence[Incoming], now: float, is_input: Callable[[Incoming], bool]) -> None:
+        """Journal the input among some messages, except what is there already, and QoS 0 while there is no room."""
         limit, full = self._config.limits.payload_bytes, self.full
         for message in messages:
-            if not message.packet_id and full:
-                self._counts["dropped"] += 1
-            elif message.packet_id and not self.receipts.admit(message):
+            if message.packet_id and not self.receipts.admit(message):
                 self._counts["redelivered"] += 1
+            elif not is_input(message):
+                continue
+            elif full and not message.packet_id:
+                self._counts["dropped"] += 1
             else:
                 payload = message.payload if len(message.payload) <= limit else None
                 self.journal.append((MESSAGE, now, message.topic, payload))

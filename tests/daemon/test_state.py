@@ -32,7 +32,8 @@ def opened(folder, **settings):
 def feed(state, start, stop, topics=("s/a", "s/b")):
     for index in range(start, stop):
         payload = str(VALUES[index]).encode()
-        state.admit([Incoming(topic, payload, index + 1, False, False) for topic in topics], 1773252000.0 + index)
+        messages = [Incoming(topic, payload, index + 1, False, False) for topic in topics]
+        state.admit(messages, 1773252000.0 + index, lambda _: True)
     state.work(float("inf"))
     state.commit()
 

@@ -16,6 +16,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from edgecpd.config.daemon import BrokerConfig
 from edgecpd.daemon.mqtt.framing import Incoming, Splitter
@@ -23,7 +24,7 @@ from edgecpd.daemon.mqtt.login import Login
 from edgecpd.wire import Message
 
 PING_INTERVAL = 2.0  # seconds; the answers show that a quiet sensor is not a dead link
-RECEIVE_MAXIMUM = 20_000  # the in-flight window asked of an MQTT 5 broker; under a third of the packet ids
+RECEIVE_MAXIMUM = 20_000  # the in-flight window asked of an MQTT 5 broker; well within what receipts cover
 READ_BYTES = 1 << 15  # taken from the socket in one turn
 _SEND_WINDOW = 10  # our own QoS 1 messages in flight; below every common broker's limit
 _VERSION_PATIENCE = 3.0  # seconds to wait for an answer in MQTT 5 before trying 3.1.1
@@ -156,6 +157,8 @@ class Connection:
         """Swap subscriptions, and return the packet id of the request, or None if the connection has gone."""
         if leaving:
             self._client.unsubscribe(list(leaving))
+        if self.version5:  # our own status coming back would need a commit to be acknowledged
+            return self._client.subscribe([(topic, SubscribeOptions(qos=1, noLocal=True)) for topic in filters])[1]
         return self._client.subscribe([(topic, 1) for topic in filters])[1]
 
     def close(self, *, politely: bool) -> None:

@@ -8,13 +8,14 @@ from array import array
 from edgecpd.daemon.mqtt.framing import Incoming
 
 _PACKET_IDS = 1 << 16
-# More than can be in flight, yet few enough that a receipt lapses before the broker's ids come round to it again.
-RECENT = _PACKET_IDS // 2
+# A receipt must lapse before the broker's ids come round to it again, and no sooner than it has to: while a backlog
+# drains, mosquitto 2.0.11 overruns the window, and can be tens of thousands behind in reading acknowledgements.
+RECENT = 60_000
 _PAIR = struct.Struct("<HI")  # packet id, and checksum of topic and payload
 
 
 class Receipts:
-    """The packet id and checksum of each recent QoS 1 message, saved in the same transaction as the message."""
+    """The packet id and checksum of each recent QoS 1 message, wanted or not, saved in one transaction with it."""
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
@@ -44,10 +45,6 @@ class Receipts:
         self._note(packet_id, checksum)
         self._unsaved += _PAIR.pack(packet_id, checksum)
         return True
-
-    def pass_over(self) -> None:
-        """Count a QoS 1 message that is of no interest: it needs no receipt, but has used up a packet id."""
-        self._count += 1
 
     def save(self) -> None:
         """Write the new receipts, in the current transaction."""

@@ -24,9 +24,8 @@ def test_only_the_flag_the_id_the_topic_and_the_payload_together_make_a_redelive
 def test_a_receipt_lapses_before_its_id_comes_round_again(tmp_path):
     with open_database(tmp_path) as database:
         receipts = _saved(database)
-        for _ in range(RECENT - 2):
-            receipts.pass_over()
-        receipts.admit(FIRST._replace(packet_id=8))
+        for _ in range(RECENT - 1):
+            receipts.admit(FIRST._replace(packet_id=8))
         receipts.save()
         receipts.trim()
         assert not receipts.admit(AGAIN)
