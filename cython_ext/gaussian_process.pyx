@@ -1,0 +1,19 @@
+"""The banks of Saatçi, Turner and Rasmussen (2010): exact Gaussian processes on a window of the latest samples."""
+
+from covariance cimport RATIONAL_QUADRATIC, RBF, Covariance, covary
+from dense cimport add_scaled
+from libc.math cimport INFINITY, M_PI, NAN, exp, isnan, lgamma, log, sqrt
+from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memcpy, memmove, memset
+from regression cimport Verdict, judge
+
+from edgecpd.kernels.arena cimport bounded
+from edgecpd.kernels.bank cimport Prediction, Sample
+from edgecpd.kernels.effects cimport middle
+
+include "simd/weights.pxi"
+include "gaussian_process/factor.pxi"
+include "gaussian_process/windows.pxi"
+include "gaussian_process/bank.pxi"
+include "gaussian_process/lags.pxi"
+include "gaussian_process/times.pxi"
