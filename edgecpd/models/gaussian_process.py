@@ -11,7 +11,7 @@ from edgecpd.arrays import Floats
 from edgecpd.kernels.arena import Arena
 from edgecpd.kernels.bank import Bank
 from edgecpd.kernels.gaussian_process import LagBank, TimeBank
-from edgecpd.models.model import Model, PerChannel, Setting
+from edgecpd.models.model import Bounds, Model, PerChannel, Setting
 
 KERNELS = ("rbf", "gaussian", "rq")
 LEAST_NOISE = 1e-9  # as a share of the signal's variance: with less, doubles cannot factor the covariance
@@ -20,9 +20,13 @@ MAX_NU = 1e6  # beyond it the difference of log gammas in Student's density lose
 MAX_GRID = 32
 MAX_SPREAD = 100.0
 
-# Where fitting may take each hyperparameter. The data is standardised, so these leave room to spare.
-BOUNDS = {"variance": (1e-4, 1e3), "lengthscale": (1e-2, 1e4), "level": (1e-4, 1e3), "noise": (1e-6, 1e2)}
+# Where fitting may take each hyperparameter. On a quiet series it would take `level` to 0, and no step would then
+# look like a new regime.
+BOUNDS = {"variance": (1e-4, 1e3), "lengthscale": (1e-2, 1e4), "level": (0.1, 1e3), "noise": (1e-6, 1e2)}
 SHAPE_BOUNDS = (1e-2, 1e3)
+TIME_BOUNDS = (0.5, 1e6)  # with a shorter lengthscale the signal could stand in for the noise, until two times coincide
+# Over time, the evidence often has two peaks: a short memory about a level that jumps, and a slow drift in noise.
+RESTART_LENGTHSCALES = (1.0, 50.0)
 
 
 class Point(NamedTuple):
@@ -77,8 +81,7 @@ class ProcessModel(Model):
             validate.per_channel(name, getattr(self, name), None, validate.positive)
         validate.per_channel("shape", self.shape, None, lambda name, x: validate.number(name, x, 1e-30, MAX_SHAPE))
 
-    def bounds(self) -> dict[str, tuple[float, float]]:
-        """The hyperparameters that fitting learns, with the range of each."""
+    def bounds(self) -> Bounds:
         return BOUNDS | ({"shape": SHAPE_BOUNDS} if self.kernel == "rq" else {})
 
     def grid_around(self, point: Point) -> list[Point]:
@@ -154,6 +157,12 @@ class GPTS(ProcessModel):
     def name(self) -> str:
         return type(self).__name__.lower()
 
+    def bounds(self) -> Bounds:
+        return super().bounds() | {"lengthscale": TIME_BOUNDS}
+
+    def restarts(self) -> list[dict[str, float]]:
+        return [{"lengthscale": lengthscale} for lengthscale in RESTART_LENGTHSCALES]
+
     def timed(self, times: Floats) -> Self:
         """Fix the unit of time, so that the lengthscale learned means the same on any other stream."""
         known = np.flatnonzero(np.isfinite(times))
@@ -196,6 +205,10 @@ class NSGP(GPTS):
         validate.integer("grid", self.grid, 1, MAX_GRID)
         validate.number("spread", self.spread, 1, MAX_SPREAD)
         validate.per_channel("nu", self.nu, None, _check_nu)
+
+    def restarts(self) -> list[dict[str, float]]:
+        """None: the grid spans both peaks."""
+        return []
 
     def grid_around(self, point: Point) -> list[Point]:
         ratios = [self.spread ** (step - (self.grid - 1) / 2) for step in range(self.grid)]
