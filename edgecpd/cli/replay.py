@@ -1,6 +1,7 @@
 """`edgecpd replay`."""
 
 import dataclasses
+import functools
 import tomllib
 from datetime import UTC
 from pathlib import Path
@@ -13,7 +14,7 @@ from edgecpd.cli.console import Console
 from edgecpd.cli.reading import read_options, reading_options
 from edgecpd.config import Config, load_config
 from edgecpd.config.streams import Method
-from edgecpd.replay.fleet import open_workers, run_jobs
+from edgecpd.replay.fleet import open_workers, run_jobs, survey
 from edgecpd.replay.job import Log, Settings, Subject
 from edgecpd.replay.labels import read_labels
 from edgecpd.replay.output import FORMATS
@@ -108,7 +109,7 @@ def _with_detector(config: Config, given: dict[str, Any]) -> Config:
 def _replay(logs: list[Log], settings: Settings, given: dict[str, Any]) -> Console:
     with open_workers(min(given["jobs"], len(logs)), given["scheduler"]) as workers:
         if given["sequence"] is None:
-            jobs = plan_jobs(logs, settings.read, workers.map if workers else map)
+            jobs = plan_jobs(logs, settings.read, functools.partial(survey, workers))
         else:
             jobs = [in_sequence(logs, settings.read)] if given["sequence"] else [(log,) for log in logs]
         console = Console(jobs, settings, given["format"])

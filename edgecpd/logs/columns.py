@@ -3,7 +3,7 @@
 import functools
 import itertools
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from edgecpd.arrays import Floats
 from edgecpd.errors import InputError
 from edgecpd.logs.cells import MAX_VALUE_CHARS, TIMES, Kind, column_kind, words
 from edgecpd.logs.chunks import Chunk, Lookahead, sample
+from edgecpd.logs.counts import EPOCH_RANGE
 from edgecpd.logs.names import is_series_name, is_time_name, is_unnamed
 from edgecpd.logs.notes import Notes, quoted
 from edgecpd.logs.numbers import NumberStyle, Written, common_unit, decimal_mark, written
@@ -36,7 +37,7 @@ def why_not_numbers(cells: Sequence[str]) -> str | None:
     """What a column holds instead of numbers, or None if it holds mostly numbers."""
     kind = column_kind(sample(cells))
     if kind is Kind.NUMBER:
-        return "text" if len({number.unit for number in _numbers(cells)}) > MAX_UNITS else None
+        return "text" if len({number.unit for number in _numbers(sample(cells))}) > MAX_UNITS else None
     return "empty" if kind is Kind.BLANK else ANOTHER_TIME if kind in TIMES else "text"
 
 
@@ -57,7 +58,8 @@ def why_not_signal(name: str, values: Floats) -> str | None:
     if whole and _LABEL_WORDS.intersection(parts) and np.count_nonzero(steps) <= len(steps) / 4:
         return "labels"
     if known == "a timestamp" or is_time_name(name):
-        return ANOTHER_TIME if one_way and name != "t" else None
+        running = forward >= MIN_COUNTED or np.all(values > EPOCH_RANGE[0])  # a `cycle_time` is neither
+        return ANOTHER_TIME if one_way and running and name != "t" else None
     if known == "a counter":
         return known if one_way else None
     every_step = forward + back == len(steps) and (is_unnamed(name) or (whole and np.all(np.abs(steps[:9]) == 1)))
@@ -82,20 +84,16 @@ class Styles:
         self._notes = notes
         self._proven: dict[str, str] = {}  # by column
 
-    def is_settled(self, name: str) -> bool:
-        """Whether a column's decimal mark is known. Whole numbers leave it open."""
-        return self._decimal is not None or name in self._proven
-
     def unit(self, cells: Sequence[str]) -> str:
         """The unit to read some cells in."""
-        numbers = _numbers(cells)
+        numbers = _numbers(sample(cells))
         if len({number.unit for number in numbers}) > 1:
             numbers = [number for cell in sample(cells) if (number := written(cell))]
         return common_unit(numbers)
 
     def style(self, name: str, chunk: Chunk, unit: str) -> NumberStyle:
-        """The style of a column in this chunk."""
-        if not self.is_settled(name) and (mark := self._find_mark(name, chunk)):
+        """The style of a column in this chunk. Whole numbers leave the mark open for a later one."""
+        if not self._decimal and name not in self._proven and (mark := self._find_mark(name, chunk)):
             self._proven[name] = mark
         return NumberStyle(self._decimal or self._proven.get(name, "."), unit)
 
@@ -104,9 +102,10 @@ class Styles:
         text = "".join(cells)
         if "." not in text and "," not in text:
             return None
+        proofs = {number.marks for number in _numbers(sample(cells)) if len(number.marks) == 1}
+        if proofs:  # where cells contradict one another, the majority decides
+            return proofs.pop() if len(proofs) == 1 else decimal_mark(filter(None, map(written, sample(cells))))
         numbers = _numbers(cells)
-        if len({number.marks for number in numbers if len(number.marks) == 1}) > 1:
-            numbers = [number for cell in sample(cells) if (number := written(cell))]  # so that the majority decides
         doubtful = next((number.body for number in numbers if re.search("[.,]", number.body)), None)
         if (mark := decimal_mark(numbers)) or doubtful is None:
             return mark
@@ -118,10 +117,9 @@ class Styles:
             if chunk.separator == ";":
                 self._notes.say(f"{name}: took the point as a decimal mark (if it marks thousands, give --decimal ,)")
             return "."
-        if mark := next(
-            filter(None, (_proven_mark([part.columns.get(name, ())]) for part in self._ahead.peek())), None
-        ):
-            return mark
+        for later in self._ahead.peek():
+            if mark := _proven_mark([later.columns.get(name, ())]):
+                return mark
         line, cell = next(row for row in zip(chunk.lines, cells, strict=True) if re.search(r"\d[.,]\d", row[1]))
         raise InputError(
             f"line {line}: cannot tell thousands from decimals in {quoted(cell)} (column {name}); "
@@ -130,7 +128,7 @@ class Styles:
 
 
 def _proven_mark(columns: Iterable[Sequence[str]]) -> str | None:
-    numeric: Iterator[Sequence[str]] = (cells for cells in columns if column_kind(sample(cells)) is Kind.NUMBER)
+    numeric = (cells for cells in columns if column_kind(sample(cells)) is Kind.NUMBER)
     return decimal_mark(itertools.chain.from_iterable(map(_numbers, numeric)))
 
 

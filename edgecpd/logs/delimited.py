@@ -44,7 +44,7 @@ def _split_evenly(page: Page, separator: str) -> Columns | None:
     if page.unfinished or separator == SPACES or '"' in text or separator + " " in text or "" in page.lines:
         return None
     counts = set(map(str.count, page.lines, itertools.repeat(separator)))
-    if len(counts) != 1:
+    if len(counts) != 1 or len(page.lines[-1]) > csv.field_size_limit():  # a page ends with any very long line
         return None
     cells, width = text.split(separator), counts.pop() + 1
     return Columns(range(page.first, page.first + len(page.lines)), [cells[at::width] for at in range(width)])
@@ -109,7 +109,16 @@ def _find_separator(head: Page, options: ReadOptions) -> str:
     best = max(scores, key=lambda separator: scores[separator])
     if best == SINGLE_COLUMN and "," in scores:
         return _comma_or_nothing(content, options)
+    if best == SPACES and _spaces_mark_thousands([line for _, line in content]):
+        return SINGLE_COLUMN
     return best
+
+
+def _spaces_mark_thousands(lines: list[str]) -> bool:
+    """Whether lines like 1 234.5 each hold one number: they all can, and have one name or no-break spaces."""
+    first, *rest = kinds(lines)
+    one_name = first is Kind.TEXT and len(lines[0].split()) == 1
+    return set(rest) - {Kind.MISSING} == {Kind.NUMBER} and (one_name or not any(" " in line for line in lines[1:]))
 
 
 def _comma_or_nothing(content: list[tuple[int, str]], options: ReadOptions) -> str:

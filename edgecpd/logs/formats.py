@@ -36,8 +36,8 @@ def read_log(
             yield from binary.read(data, options, notes)
         else:
             pages = read_pages(data, options.encoding, notes)
-            if not (first := next(pages, None)):
-                raise InputError("the file is empty")
+            if not (first := next((page for page in pages if any(page.numbered())), None)):
+                raise InputError("the file is empty, or holds only comments")
             text = (
                 delimited if options.separator else next(module for module in TEXT_FORMATS if module.recognises(first))
             )

@@ -148,6 +148,7 @@ class _Sieve:
 
     def _mend(self, row: list[str], line: int) -> bool:
         """Give a row of data the table's width, or say why it is not one."""
+        check_width(len(row))
         width, filled = len(self._names), filled_width(row)
         if not filled:
             return len(row) == width == 1 and not row[0]  # a lone "" is how a single column writes a gap

@@ -7,10 +7,9 @@ from edgecpd.logs.batches import Batch
 from edgecpd.logs.chunks import MAX_COLUMNS
 from edgecpd.logs.notes import Notes
 from edgecpd.logs.options import ReadOptions
-from edgecpd.logs.records import Record, record_chunks
+from edgecpd.logs.records import line_records, record_chunks
 from edgecpd.logs.table import read_table
 from edgecpd.logs.text import JUDGED_LINES, Page
-from edgecpd.logs.torn import CUT_OFF, Endings
 from edgecpd.payloads.line_protocol import read_lines
 from edgecpd.payloads.records import JunkError
 
@@ -21,7 +20,7 @@ def _fields(line: str) -> dict[str, object] | None:
         [point] = read_lines(line, None, MAX_COLUMNS)
     except JunkError:
         return None
-    return None if point.time is None else {"time": point.time, "series": point.identity, **point.values}
+    return None if point.time is None else {"series": point.identity, **point.values, "time": point.time}
 
 
 def recognises(page: Page) -> bool:
@@ -32,18 +31,6 @@ def recognises(page: Page) -> bool:
 
 def read(pages: Iterator[Page], options: ReadOptions, notes: Notes) -> Iterator[Batch]:
     """A stream for each set of tags and field."""
-    return read_table(record_chunks(_records(pages, notes)), options, notes)
-
-
-def _records(pages: Iterator[Page], notes: Notes) -> Iterator[Record]:
-    endings = Endings()
-    for page in pages:
-        for number, line in page.numbered():
-            time = line.rpartition(" ")[2]
-            if page.is_unfinished(number) and endings.is_torn("time", time):
-                notes.skip(CUT_OFF, number, line)
-            elif fields := _fields(line):
-                endings.add("time", time)
-                yield number, fields
-            else:
-                notes.skip("without a point and its time", number, line)
+    return read_table(
+        record_chunks(line_records(pages, _fields, "without a point and its time", notes)), options, notes
+    )

@@ -1,5 +1,6 @@
 """Finds the table among the first rows of a sheet: where its data starts, and what its columns are called."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -50,7 +51,10 @@ def is_comment(row: Row) -> bool:
 
 def filled_width(row: Row) -> int:
     """The length of a row without the empty cells at its end."""
-    return next((count for count in range(len(row), 0, -1) if row[count - 1].strip()), 0)
+    count = len(row)
+    while count and not row[count - 1].strip():
+        count -= 1
+    return count
 
 
 def column_names(row: Row) -> tuple[str, ...]:
@@ -67,7 +71,8 @@ def column_names(row: Row) -> tuple[str, ...]:
 def find_layout(rows: Sequence[Row], spaced: bool = False) -> Layout:
     """Raises InputError if the rows hold no data. `spaced` says that cells were divided at every space."""
     check_width(max(map(len, rows), default=0))
-    content = [at for at, row in enumerate(rows) if filled_width(row) and not is_comment(row)][:HEAD_ROWS]
+    filled = (at for at, row in enumerate(rows) if filled_width(row) and not is_comment(row))
+    content = list(itertools.islice(filled, HEAD_ROWS))
     valued = _first_table([rows[at] for at in content])
     if not valued:
         raise InputError("found no rows of numbers" if content else "the file holds no data")
@@ -75,13 +80,7 @@ def find_layout(rows: Sequence[Row], spaced: bool = False) -> Layout:
     width = Counter(map(len, body)).most_common(1)[0][0]
     column_kinds = (column_kind([row[at] for row in body if at < len(row)]) for at in range(width))
     typed = {at: kind for at, kind in enumerate(column_kinds) if kind in VALUES}
-    fits = [_is_data(rows[at], typed) for at in content]
-    if content and _is_numbering(rows[content[0]]):
-        fits[0] = False
-    runs = ((at, fits[n : n + RUN_ROWS]) for n, at in enumerate(content) if fits[n])
-    start = next((at for at, run in runs if 2 * sum(run) >= len(run)), None)
-    if start is None:
-        raise InputError("found no table: no run of rows has numbers in the same columns")
+    start = _find_start(rows, content[_is_numbering(rows[content[0]]) :], typed)
     used = max(filled_width(row) for row in body if len(row) <= width)
     header, cells = _find_header(rows[:start], typed, used, width, spaced)
     width = max(width, filled_width(cells))
@@ -100,6 +99,15 @@ def _first_table(rows: list[Row]) -> list[Row]:
         elif found.count(Kind.TEXT) > 1 and len(valued) > MAX_DETAIL_ROWS:
             break
     return valued
+
+
+def _find_start(rows: Sequence[Row], content: list[int], typed: dict[int, Kind]) -> int:
+    for position, at in enumerate(content):
+        if _is_data(rows[at], typed):
+            run = content[position : position + RUN_ROWS]
+            if 2 * sum(_is_data(rows[following], typed) for following in run) >= len(run):
+                return at
+    raise InputError("found no table: no run of rows has numbers in the same columns")
 
 
 def _is_numbering(row: Row) -> bool:

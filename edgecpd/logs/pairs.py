@@ -8,10 +8,9 @@ from edgecpd.logs.batches import Batch
 from edgecpd.logs.cells import TIMES, Kind, kinds
 from edgecpd.logs.notes import Notes
 from edgecpd.logs.options import ReadOptions
-from edgecpd.logs.records import Record, record_chunks
+from edgecpd.logs.records import line_records, record_chunks
 from edgecpd.logs.table import read_table
 from edgecpd.logs.text import JUDGED_LINES, Page
-from edgecpd.logs.torn import CUT_OFF, Endings
 
 MIN_SHARE = 0.7  # of the lines; the rest may be a start-up banner and messages
 MAX_CHARS = 10_000
@@ -55,19 +54,4 @@ def recognises(page: Page) -> bool:
 
 def read(pages: Iterator[Page], options: ReadOptions, notes: Notes) -> Iterator[Batch]:
     """A stream for each name."""
-    return read_table(record_chunks(_records(pages, notes)), options, notes)
-
-
-def _records(pages: Iterator[Page], notes: Notes) -> Iterator[Record]:
-    endings = Endings()
-    for page in pages:
-        for number, line in page.numbered():
-            if not (fields := _fields(line)):
-                notes.skip("without a name and a value", number, line)
-                continue
-            last = next(reversed(fields.items()))
-            if page.is_unfinished(number) and endings.is_torn(*last):
-                notes.skip(CUT_OFF, number, line)
-            else:
-                endings.add(*last)
-                yield number, fields
+    return read_table(record_chunks(line_records(pages, _fields, "without a name and a value", notes)), options, notes)

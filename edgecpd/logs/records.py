@@ -1,9 +1,12 @@
-"""Records of named fields to chunks of a table. Shared by the JSON and the name=value formats."""
+"""Records of named fields to chunks of a table. Shared by the formats that name each value."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from edgecpd.logs.cells import as_cell
 from edgecpd.logs.chunks import CHUNK_CELLS, Chunk, check_width
+from edgecpd.logs.notes import Notes
+from edgecpd.logs.text import Page
+from edgecpd.logs.torn import CUT_OFF, Endings
 
 MAX_DEPTH = 16  # deeper than any device nests its readings
 MAX_ITEMS = 64  # a longer list is a waveform or a history, not a few channels
@@ -26,6 +29,24 @@ def flatten(value: object, path: str = "", depth: int = 0) -> dict[str, str]:
         else:
             cells.update(flatten(item, name, depth + 1))
     return cells
+
+
+def line_records(
+    pages: Iterable[Page], parse: Callable[[str], Mapping[str, object] | None], why_skipped: str, notes: Notes
+) -> Iterator[Record]:
+    """The fields of each line, for formats in which nothing marks a line's end but its last field."""
+    endings = Endings()
+    for page in pages:
+        for number, line in page.numbered():
+            if not (fields := parse(line)):
+                notes.skip(why_skipped, number, line)
+                continue
+            *_, (name, value) = fields.items()
+            if page.is_unfinished(number) and endings.is_torn(name, str(value)):
+                notes.skip(CUT_OFF, number, line)
+            else:
+                endings.add(name, str(value))
+                yield number, fields
 
 
 def record_chunks(records: Iterable[Record]) -> Iterator[Chunk]:

@@ -53,15 +53,17 @@ def read_table(chunks: Iterator[Chunk], options: ReadOptions, notes: Notes) -> I
 
 
 class _Table:
+    """Decides on each column when it first shows numbers, and from then on turns its cells into blocks."""
+
     def __init__(self, first: Chunk, timeline: Timeline, styles: Styles, options: ReadOptions, notes: Notes) -> None:
         self._timeline = timeline
         self._styles = styles
         self._joint = options.joint
         self._notes = notes
         self.selection = Selection(options.columns, first.columns, bool(timeline.series_columns), notes)
-        self._labels = (
-            find_columns("--labels", options.label_column, first.columns)[0] if options.label_column else None
-        )
+        self._labels = None
+        if options.label_column:
+            self._labels = find_columns("--labels", options.label_column, first.columns)[0]
         self._streams: dict[tuple[Key, str], _Stream] = {}
         self._channels: dict[Key, list[str]] = {}  # for --joint, fixed by each series' first rows
         self._names: set[str] = set()
@@ -107,7 +109,7 @@ class _Table:
 
     def _blocks_of(self, run: Run, columns: list[str]) -> Iterator[Block]:
         calendar = self._timeline.clock is None or self._timeline.clock.calendar
-        if self._labels in run.chunk.columns:
+        if self._labels and self._labels in run.chunk.columns:
             marks = [_BOOLEANS.get(cell.strip().lower(), cell) or "0" for cell in run.cells(self._labels)]
             values = self._styles.style(self._labels, run.chunk, "").parse(marks)[0]
             yield Block("/".join(run.key), values[:, None], run.times, calendar=calendar, labels=True)

@@ -21,9 +21,10 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "cp950"]
+_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "cp950"]
 # Western text has its accents and degree signs singly or in pairs, and seldom a byte from 0x80 to 0x9f.
-_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\x80-\x9f].[\x80-\x9f].[\x80-\x9f]")
+_MAYBE_WESTERN = re.compile(rb"[\x80-\xff]{3}")
+_NOT_WESTERN = re.compile(rb"[\x80-\x9f].[\x80-\x9f].[\x80-\x9f]")
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
 # NUL fills what a power cut left unwritten. Byte-order marks and Ctrl-Z are left where files were joined.
 _DEBRIS = "\0\ufeff\x1a"
@@ -70,11 +71,12 @@ def _encoding(head: bytes, notes: Notes) -> str:
     if 2 * invalid <= len(text) - len(text.encode("ascii", "ignore")):
         return "utf-8"
     name = "cp1252"
-    if _NOT_WESTERN.search(head):
+    if (other := _NOT_WESTERN.search(head)) or _MAYBE_WESTERN.search(head):
         import charset_normalizer
 
         foreign = b"\n".join([line for line in head.splitlines() if not line.isascii()][:100])
-        if guess := charset_normalizer.from_bytes(foreign, cp_isolation=_CODE_PAGES).best():
+        candidates = _CODE_PAGES if other else [name, *_CODE_PAGES]
+        if guess := charset_normalizer.from_bytes(foreign, cp_isolation=candidates).best():
             name = guess.encoding
     if not _is_binary(head.decode("latin-1")):
         notes.say(f"not UTF-8: read as {name} (if names look wrong, give --encoding)")

@@ -3,8 +3,9 @@
 import contextlib
 import functools
 import multiprocessing
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from typing import Any, TypeVar
 
 from edgecpd.errors import ConfigError
 from edgecpd.extras import require
@@ -13,6 +14,8 @@ from edgecpd.replay.run import Progress, run_job
 from edgecpd.report import Recording
 
 CONNECT_SECONDS = 10
+
+_T = TypeVar("_T")
 
 
 @contextlib.contextmanager
@@ -43,6 +46,24 @@ def _cluster(address: str) -> Iterator[Executor]:
         yield client.get_executor(pure=False)
 
 
+def _submit(workers: Executor, function: Callable[..., _T], *arguments: object) -> Future[_T]:
+    """Start some work. If the workers are already gone, that is its result."""
+    try:
+        return workers.submit(functools.partial(function, *arguments))  # Dask would look inside bare arguments
+    except RuntimeError as error:
+        failed: Future[_T] = Future()
+        failed.set_exception(error)
+        return failed
+
+
+def survey(workers: Executor | None, function: Callable[[Any], _T], items: Iterable[Any]) -> list[_T | None]:
+    """Map a function for `plan_jobs`. A worker's failure gives None, and is reported when the file has its turn."""
+    if workers is None:
+        return list(map(function, items))
+    futures = [_submit(workers, function, item) for item in items]
+    return [None if future.exception() else future.result() for future in futures]
+
+
 def _collect(settings: Settings, job: Job) -> list[Event]:
     return list(run_job(job, settings))
 
@@ -56,7 +77,7 @@ def _failure(job: Job, text: str, settings: Settings) -> list[Event]:
 def run_jobs(jobs: Sequence[Job], settings: Settings, workers: Executor | None, progress: Progress) -> Iterator[Event]:
     """The events of each job in turn. A job that reads a pipe stays in this process."""
     futures = {
-        job: workers.submit(functools.partial(_collect, settings, job))
+        job: _submit(workers, _collect, settings, job)
         for job in jobs
         if workers and not any(log.is_pipe for log in job)
     }

@@ -93,6 +93,11 @@ def test_lines_that_may_be_one_number_or_two_need_an_option(read):
     assert read(text, separator=",").streams == ["column 1", "column 2"]
 
 
+@pytest.mark.parametrize(("header", "space"), [("power", " "), ("power in W", "\u00a0")])
+def test_spaces_in_a_single_column_may_mark_thousands(read, header, space):
+    assert read(f"{header}\n" + f"1{space}225.8\n1{space}190.5\n" * 9).values(header) == [1225.8, 1190.5] * 9
+
+
 def test_two_named_columns_of_whole_numbers_are_two(read):
     assert read("a,b\n" + "512,30\n498,31\n" * 9).values("b") == [30, 31] * 9
 
@@ -141,7 +146,7 @@ def test_skipped_rows_are_counted_by_their_lines_in_the_file(read, small_pages):
     ("content", "message"),
     [
         ("", "empty"),
-        ("\n\n", "no data"),
+        (",,\n\n", "no data"),
         ("time,temp\n", "no rows of numbers"),
         ("Dear diary,\nnothing happened.\n", "no rows of numbers"),
         (rows(ISO + ",on", "time,pump"), "no column of measurements, only pump (text)"),

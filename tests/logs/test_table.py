@@ -38,6 +38,10 @@ def test_a_signal_that_goes_up_and_down_is_taken_whatever_its_name(read, name):
     assert read(rows("{epoch},{hum:.0f},{temp}", f"time,{name},temp").replace(",63,", ",61,")).streams == [name, "temp"]
 
 
+def test_a_steady_duration_is_no_second_clock(read):
+    assert read(rows("{epoch},12,{temp}", "time,cycle_time,temp")).streams == ["cycle_time", "temp"]
+
+
 def test_a_lone_column_is_taken_even_if_it_looks_like_a_counter(read):
     assert read(rows("{epoch},{i}", "time,pulses")).values("pulses") == list(range(240))
 

@@ -3,6 +3,7 @@
 import os
 import sys
 from concurrent.futures import Future
+from concurrent.futures.process import BrokenProcessPool
 
 import distributed
 import pytest
@@ -73,6 +74,16 @@ def test_a_worker_that_dies_fails_only_its_own_job(replay, files):
     events = list(fleet.run_jobs([(Log.at("3.csv"),), (Log.at("1.csv"),)], Settings(), Workers(), lambda size: None))
     assert events[0] == Note("3.csv", "its worker failed: MemoryError()", failed=True)
     assert events[-1] == Note("1.csv", "1 alert in 240 readings")
+
+
+def test_workers_that_are_gone_fail_each_file_without_a_traceback(replay, files, monkeypatch):
+    def gone(*arguments):
+        raise BrokenProcessPool
+
+    monkeypatch.setattr(fleet.ProcessPoolExecutor, "submit", gone)
+    stdout, stderr = outcome(replay, files, "--jobs", 2)
+    assert stderr.count("its worker failed") == len(files) - 1
+    assert "stdin" in stdout
 
 
 def test_a_named_pipe_is_read_once(replay, files):
