@@ -5,6 +5,7 @@ import time
 from edgecpd.daemon.mqtt.connection import PING_INTERVAL
 
 _LONGEST_SILENCE = 2 * PING_INTERVAL  # a working link is never quiet for longer
+_MESSAGE_SPACING = 1e-6  # seconds; less than it takes to handle one
 _STEP = 1.0  # seconds by which the wall clock must part from the monotonic one to count as set
 
 
@@ -30,6 +31,11 @@ class InputClock:
         start = None if self._heard is None else self.now
         broken = self._heard is None or heard - self._heard > _LONGEST_SILENCE or abs(offset - self._offset) > _STEP
         if broken:
-            self._offset = offset
-        self._heard, self.now = heard, heard + self._offset
+            self._offset, self.now = offset, heard + offset
+        self._heard, self.now = heard, max(self.now, heard + self._offset)
         return (start, self.now) if broken else None
+
+    def stamp(self) -> float:
+        """The time of the next message. Those that were read together still get times in their order."""
+        self.now += _MESSAGE_SPACING
+        return self.now

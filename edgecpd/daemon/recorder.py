@@ -25,7 +25,7 @@ def record(config: Config, out: BinaryIO, should_stop: Callable[[], bool], limit
                 if gap := clock.advance(heard):
                     out.write(_line(skip=gap))
                 for message in messages[: None if limit is None else limit - count]:
-                    out.write(_message_line(message, clock.now))
+                    out.write(_message_line(message, clock.stamp()))
                     count += 1
                 out.flush()
     out.write(_line(tick=clock.now))

@@ -14,7 +14,8 @@ from typing import Any
 from edgecpd.config import Config
 from edgecpd.daemon.clock import InputClock
 from edgecpd.daemon.health import HealthSocket, Report
-from edgecpd.daemon.mqtt.connection import Connection, Session
+from edgecpd.daemon.mqtt.client import Session
+from edgecpd.daemon.mqtt.connection import Connection
 from edgecpd.daemon.mqtt.framing import Incoming
 from edgecpd.daemon.mqtt.link import Link
 from edgecpd.daemon.pacing import WINDOW_MQTT3, WINDOW_MQTT5, Pacer
@@ -40,7 +41,7 @@ def run(config: Config, should_stop: Callable[[], bool]) -> None:
     folder = config.state.folder
     with open_database(folder) as database, contextlib.closing(HealthSocket(folder)) as health:
         state = State(config, folder, database)
-        log.info("edgecpd %s has %d streams in %s", VERSION, state.monitor.counters()["streams"], folder)
+        log.info("edgecpd %s, %s %s", VERSION, "recovering from" if state.backlog else "with its state in", folder)
         with contextlib.closing(Daemon(config, state, health)) as daemon:
             while not should_stop():
                 daemon.turn()
@@ -127,7 +128,7 @@ class Daemon:
         if gap := self._clock.advance(heard):
             state.journal.append((SKIP, *gap))
         before = state.journal.end
-        state.admit(messages, self._clock.now, self._is_input)
+        state.admit(messages, self._clock.stamp, self._is_input)
         self._holding_back = state.full and any(message.packet_id for message in messages)
         if state.journal.end > before:
             self._pacer.received(heard)

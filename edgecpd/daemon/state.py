@@ -98,7 +98,9 @@ class State:
             "outbox_dropped": self.outbox.dropped,
         }
 
-    def admit(self, messages: Sequence[Incoming], now: float, is_input: Callable[[Incoming], bool]) -> None:
+    def admit(
+        self, messages: Sequence[Incoming], stamp: Callable[[], float], is_input: Callable[[Incoming], bool]
+    ) -> None:
         """Journal the input among some messages, except what is there already, and QoS 0 while there is no room."""
         limit, full = self._config.limits.payload_bytes, self.full
         for message in messages:
@@ -110,7 +112,7 @@ class State:
                 self._counts["dropped"] += 1
             else:
                 payload = message.payload if len(message.payload) <= limit else None
-                self.journal.append((MESSAGE, now, message.topic, payload))
+                self.journal.append((MESSAGE, stamp(), message.topic, payload))
         if full and messages:
             log.warning("detection cannot keep up and the journal is full: QoS 0 input is dropped, and QoS 1 must wait")
 

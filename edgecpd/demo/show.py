@@ -98,8 +98,8 @@ class _Show:
     def _verdict(self, sensor: Sensor) -> str:
         raised = [alert["detected_index"] for alert in self._alerts.values() if alert["stream"] == sensor.stream]
         if sensor.fault_at is None:
-            return f"{len(raised) or 'no'} alerts: {sensor.story}"
+            return f"false alerts: {len(raised)}" if raised else f"no alerts: {sensor.story}"
         delays = [index - sensor.fault_at for index in raised if index >= sensor.fault_at]
         verdict = f"found {delays[0]} samples after it began" if delays else "missed"
         others = len(raised) - bool(delays)
-        return f"{verdict}, with {others} more alerts" if others else verdict
+        return f"{verdict}; other alerts: {others}" if others else verdict

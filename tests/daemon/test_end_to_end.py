@@ -32,6 +32,7 @@ def test_a_series_published_value_by_value_gives_the_alerts_of_replay_and_foreca
 
     forecast = wait_for(lambda: watcher.payloads("edgecpd/forecast/s/cellar"))[0]
     assert forecast.keys() == {"v", "stream", "time", "step", "mean", "lower", "upper", "level"}
+    assert forecast["step"] > 0
     assert 19 < forecast["lower"][0] < forecast["mean"][0] < forecast["upper"][0] < 23
     assert {
         path.name: stat.S_IMODE(path.stat().st_mode) & 0o077 for path in [daemon.state, *daemon.state.iterdir()]

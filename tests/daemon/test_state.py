@@ -33,7 +33,7 @@ def feed(state, start, stop, topics=("s/a", "s/b")):
     for index in range(start, stop):
         payload = str(VALUES[index]).encode()
         messages = [Incoming(topic, payload, index + 1, False, False) for topic in topics]
-        state.admit(messages, 1773252000.0 + index, lambda _: True)
+        state.admit(messages, lambda index=index: 1773252000.0 + index, lambda _: True)
     state.work(float("inf"))
     state.commit()
 

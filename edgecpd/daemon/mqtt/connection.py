@@ -2,31 +2,24 @@
 
 import enum
 import select
-import socket
 import ssl
 import struct
 import threading
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from paho.mqtt import client as paho
-from paho.mqtt.enums import CallbackAPIVersion
-from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from edgecpd.config.daemon import BrokerConfig
+from edgecpd.daemon.mqtt.client import READ_BYTES, SEND_WINDOW, Client, Session
 from edgecpd.daemon.mqtt.framing import Incoming, Splitter
 from edgecpd.daemon.mqtt.login import Login
 from edgecpd.wire import Message
 
 PING_INTERVAL = 2.0  # seconds; the answers show that a quiet sensor is not a dead link
-RECEIVE_MAXIMUM = 20_000  # the in-flight window asked of an MQTT 5 broker; well within what receipts cover
-READ_BYTES = 1 << 15  # taken from the socket in one turn
-_SEND_WINDOW = 10  # our own QoS 1 messages in flight; below every common broker's limit
 _VERSION_PATIENCE = 3.0  # seconds to wait for an answer in MQTT 5 before trying 3.1.1
 _CLOSED = "it closed the connection"
 _UNSPECIFIED, _UNSUPPORTED_VERSION, _TAKEN_OVER = 0x80, 0x84, 0x8E  # MQTT's reason codes
@@ -50,35 +43,6 @@ class Ending(NamedTuple):
     detail: str
 
 
-@dataclass(frozen=True)
-class Session:
-    """What a client asks of the broker. With an `expiry` in seconds, the broker keeps its messages while it is away."""
-
-    client_id: str
-    expiry: int = 0
-    will: Message | None = None
-    payload_limit: int = 1 << 28  # MQTT's own
-
-
-class _Client(paho.Client):
-    """paho, reading the control packets that a Splitter has set aside. All use of its private methods is here."""
-
-    control: bytearray
-
-    def receive(self) -> bytes:
-        return super()._sock_recv(READ_BYTES)
-
-    def send_packets(self, packets: bytes) -> None:
-        self._packet_queue(packets[0], packets, 0, 0)
-
-    def _sock_recv(self, bufsize: int) -> bytes:
-        data = bytes(self.control[:bufsize])
-        del self.control[:bufsize]
-        if not data:
-            raise BlockingIOError
-        return data
-
-
 class Connection:
     """Starts connecting at once, and does all else inside `poll`, on the caller's thread.
 
@@ -99,8 +63,10 @@ class Connection:
         self._unacknowledged: list[int] = []
         self._unanswered: set[int] = set()
         self._splitter = Splitter(session.payload_limit, has_properties=version5)
-        self._client = self._make_client(login, session)
-        self._opener = threading.Thread(target=self._open, args=(session,), daemon=True)  # looking up a name can hang
+        self._client = client = Client(broker, login, session, self._splitter.control, version5=version5)
+        client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
+        client.on_subscribe, client.on_publish = self._on_subscribe, self._on_publish
+        self._opener = threading.Thread(target=self._open, daemon=True)  # looking up a name can hang
         self._opener.start()
 
     @property
@@ -111,7 +77,7 @@ class Connection:
     @property
     def congested(self) -> bool:
         """Whether what was sent earlier is still waiting to leave."""
-        return self._client.want_write() or len(self._unanswered) >= _SEND_WINDOW
+        return self._client.want_write() or len(self._unanswered) >= SEND_WINDOW
 
     def poll(self, timeout: float, *, read: bool = True) -> list[Incoming]:
         """Send what is waiting, and wait up to `timeout` for messages. Without `read`, only keep the link alive."""
@@ -172,39 +138,9 @@ class Connection:
         client = self._client  # its callbacks refer back to us, which would keep the buffers until a full collection
         client.on_connect = client.on_disconnect = client.on_subscribe = client.on_publish = None
 
-    def _make_client(self, login: Login, session: Session) -> _Client:
-        address = self._broker.address
-        client = _Client(
-            CallbackAPIVersion.VERSION2,
-            session.client_id,
-            clean_session=None if self.version5 else not session.expiry,
-            protocol=paho.MQTTv5 if self.version5 else paho.MQTTv311,
-            transport="websockets" if address.websockets else "tcp",
-            reconnect_on_failure=False,
-        )
-        client.control = self._splitter.control
-        client.max_inflight_messages = _SEND_WINDOW
-        client.ws_set_options(address.path)
-        client.username_pw_set(login.username, login.password)
-        if login.tls:
-            client.tls_set_context(login.tls)
-        if session.will:
-            client.will_set(*session.will)
-        client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
-        client.on_subscribe, client.on_publish = self._on_subscribe, self._on_publish
-        return client
-
-    def _open(self, session: Session) -> None:
-        address, options = self._broker.address, {}
-        if self.version5:
-            properties: Any = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-            properties.SessionExpiryInterval, properties.ReceiveMaximum = session.expiry, RECEIVE_MAXIMUM
-            options = {"clean_start": False, "properties": properties}
+    def _open(self) -> None:
         try:
-            self._client.connect(address.host, address.port, self._broker.keepalive, **options)
-            if sock := self._client.socket():
-                with socket.socket(fileno=socket.dup(sock.fileno())) as tcp:  # beneath TLS and WebSockets
-                    tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            self._client.open()
         except (OSError, ValueError) as error:
             self._fail(error, Cause.UNREACHABLE)
         self._listening_since = time.monotonic()

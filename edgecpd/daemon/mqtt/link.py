@@ -7,7 +7,8 @@ from collections.abc import Callable, Sequence
 
 from edgecpd.config.daemon import BrokerConfig
 from edgecpd.config.topics import matches
-from edgecpd.daemon.mqtt.connection import Cause, Connection, Ending, Session
+from edgecpd.daemon.mqtt.client import Session
+from edgecpd.daemon.mqtt.connection import Cause, Connection, Ending
 from edgecpd.daemon.mqtt.filters import disjoint
 from edgecpd.daemon.mqtt.framing import Incoming
 from edgecpd.daemon.mqtt.login import load_login

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from msgspec.structs import replace
 
 from edgecpd.config.daemon import BrokerConfig
-from edgecpd.daemon.mqtt.connection import Session
+from edgecpd.daemon.mqtt.client import Session
 from edgecpd.daemon.mqtt.framing import Incoming
 from edgecpd.daemon.mqtt.link import Link
 
