@@ -27,6 +27,7 @@ SHAPE_BOUNDS = (1e-2, 1e3)
 TIME_BOUNDS = (0.5, 1e6)  # with a shorter lengthscale the signal could stand in for the noise, until two times coincide
 # Over time, the evidence often has two peaks: a short memory about a level that jumps, and a slow drift in noise.
 RESTART_LENGTHSCALES = (1.0, 50.0)
+RESTART_VARIANCE = 0.1  # an earlier search may have left so little that the lengthscale no longer matters
 
 
 class Point(NamedTuple):
@@ -161,7 +162,7 @@ class GPTS(ProcessModel):
         return super().bounds() | {"lengthscale": TIME_BOUNDS}
 
     def restarts(self) -> list[dict[str, float]]:
-        return [{"lengthscale": lengthscale} for lengthscale in RESTART_LENGTHSCALES]
+        return [{"lengthscale": lengthscale, "variance": RESTART_VARIANCE} for lengthscale in RESTART_LENGTHSCALES]
 
     def timed(self, times: Floats) -> Self:
         """Fix the unit of time, so that the lengthscale learned means the same on any other stream."""

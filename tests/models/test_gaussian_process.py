@@ -202,10 +202,10 @@ def test_a_mixed_universe_chooses_the_process_where_the_signal_is_smooth():
     assert posterior["gpts"] + posterior["nsgp"] > 0.99
 
 
-def test_fitting_recovers_a_lengthscale_in_seconds_and_the_noise():
+def test_fitting_recovers_a_lengthscale_in_seconds_and_the_noise_from_a_hopeless_start():
     times, truth = 60 * irregular(300), {"kernel": "rbf", "variance": 1, "lengthscale": 240, "shape": 1, "level": 0}
     prior = dense.covariance(column(times), column(times), **truth) + 0.01 * np.eye(300)
-    detector = Detector("gpts", kernel="rbf", r_max=4, window=16, **STANDARD)
+    detector = Detector("gpts", kernel="rbf", lengthscale=1e6, r_max=4, window=16, **STANDARD)
     fitted = detector.fit(np.linalg.cholesky(prior) @ noise(300), EPOCH + times).options
     assert fitted["time_unit"] == pytest.approx(np.median(np.diff(times)))
     assert (fitted["lengthscale"] * fitted["time_unit"], fitted["noise"]) == pytest.approx((240, 0.01), rel=0.2)
