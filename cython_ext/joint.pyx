@@ -157,7 +157,7 @@ cdef class JointStream(Stream):
             self.refit(WARM_UP, False)
 
     cdef void refit(self, int count, bint first) noexcept nogil:
-        """Standardise by the latest samples, if this is the first time or they have gone astray, and filter them anew."""
+        """Standardise by the latest samples, the first time or if they have gone astray, and filter them anew."""
         cdef double[SPAN] values
         cdef double center, scale
         cdef bint astray = first

@@ -4,7 +4,7 @@
 # its segment. The last has a gradient in closed form, from the regression as it stands. So only the gradient of the
 # first two is carried, and no tangent of the covariance, as Eq. 23 of Sellier and Dellaportas (2023) would need.
 #
-# A bank's "terms" are the logs of its prior: for each row, the weights' variances, the noise and its degrees of freedom.
+# A bank's "terms" are the logs of its prior: for each row, the weights' variances, then the noise and its dof.
 
 import numpy as np
 
@@ -38,6 +38,17 @@ cdef inline lanes log_precision(lanes dof, lanes residual_sum) noexcept nogil:
     cdef lanes v2 = v * v
     cdef lanes series = 0.5 * v + v2 * (1.0 / 12 - v2 * (1.0 / 120 - v2 * (1.0 / 252 - v2 * (1.0 / 240))))
     return lanes_log((x + 6.0) / residual_sum) - series - steps
+
+
+def set_prior_means(ConjugateBank bank, means):
+    """Center the prior of every feature's weight on these, in place of 0. The bank must not have begun."""
+    cdef double* prior = bank.prior
+    cdef int row, j, size
+    for row in range(bank.features.rows):
+        size = bank.features.offsets[row + 1] - bank.features.offsets[row]
+        for j in range(size):
+            prior[NOISE_FIELDS + j] = means[bank.features.offsets[row] + j]
+        prior += NOISE_FIELDS + regression_fields(size)
 
 
 cdef class LearningBank(ConjugateBank):
@@ -165,9 +176,10 @@ cdef class LearningBank(ConjugateBank):
         """Add the slope of each segment's log marginal likelihood in each term to `sums`."""
         cdef double* state = slot_state(self.state, self.fields, slot)
         cdef double* recalled = slot_state(self.recalled, self.recalled_fields, slot)
+        cdef double* prior = self.prior
         cdef lanes* sums = <lanes*>self.sums
         cdef lanes* variances = <lanes*>self.work
-        cdef lanes precision = splat(0.0), dof, slope, mean
+        cdef lanes precision = splat(0.0), dof, slope, shift
         cdef int row, j, size
         for row in range(self.features.rows):
             size = self.features.offsets[row + 1] - self.features.offsets[row]
@@ -183,11 +195,12 @@ cdef class LearningBank(ConjugateBank):
             state += NOISE_FIELDS * BLOCK
             covariance_diagonal(state, size, variances)
             for j in range(size):
-                mean = field(state, j)[0]
-                slope = 0.5 * (variances[j] + mean * mean * precision) * field(recalled, RECALLED + j)[0] - 0.5
+                shift = field(state, j)[0] - prior[NOISE_FIELDS + j]
+                slope = 0.5 * (variances[j] + shift * shift * precision) * field(recalled, RECALLED + j)[0] - 0.5
                 sums[j] = sums[j] + weight * clamp(slope, steepest)
             state += regression_fields(size) * BLOCK
             recalled += (RECALLED + size) * BLOCK
+            prior += NOISE_FIELDS + regression_fields(size)
             sums += size + 2
 
 

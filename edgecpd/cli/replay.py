@@ -24,7 +24,7 @@ from edgecpd.replay.scoring import DEFAULT_WITHIN
 from edgecpd.report import check_report, write_report
 
 
-def _options(context: click.Context, parameter: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Any]:
+def option_pairs(context: click.Context, parameter: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Any]:
     """Each NAME=VALUE, with the value as in a configuration file, except that a word needs no quotes."""
     options = {}
     for pair in pairs:
@@ -44,7 +44,7 @@ def _options(context: click.Context, parameter: click.Parameter, pairs: tuple[st
 @click.option("--method", metavar="NAME", help="The detector.  [default: auto]")
 @click.option("--sensitivity", type=float, help="Short for --option sensitivity=VALUE.")
 @click.option(
-    "-o", "--option", "options", metavar="NAME=VALUE", multiple=True, callback=_options,
+    "-o", "--option", "options", metavar="NAME=VALUE", multiple=True, callback=option_pairs,
     help="An option of the method, such as min_change=0.5 or period=144; may be repeated.",
 )  # fmt: skip
 @click.option("--config", metavar="CONFIG.toml", type=Path, help="The daemon's configuration.")

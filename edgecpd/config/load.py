@@ -3,15 +3,15 @@
 import re
 import tomllib
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import msgspec
 from msgspec.structs import replace
 
 from edgecpd.config.explain import explain
+from edgecpd.config.params import Params
 from edgecpd.config.schema import DEFAULT_METHOD, Config
 from edgecpd.config.streams import Method
-from edgecpd.config.table import Table
 from edgecpd.detect.detector import Detector
 from edgecpd.errors import ConfigError
 
@@ -19,14 +19,6 @@ MAX_FILE_BYTES = 1 << 22
 
 _T = TypeVar("_T")
 _M = TypeVar("_M", bound=Method)
-
-
-class Params(Table, frozen=True, kw_only=True):
-    """A file written by `edgecpd fit`."""
-
-    method: str
-    channels: int = 1
-    options: dict[str, Any] = {}  # noqa: RUF012 (msgspec copies it)
 
 
 def load_config(path: Path | str | None = None) -> Config:

@@ -20,6 +20,8 @@ class ConjugateBank(Bank):
         robust: tuple[float, float, float] | None,
     ) -> None: ...
 
+def set_prior_means(bank: ConjugateBank, means: Sequence[float]) -> None: ...
+
 class LearningBank(ConjugateBank):
     def __init__(
         self,

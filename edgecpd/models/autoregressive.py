@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from edgecpd import validate
+from edgecpd.kernels import banks
 from edgecpd.kernels.features import Linear
-from edgecpd.models.model import MAX_FITTED_DOF, Bounds, ConjugateModel, Regression, Setting, Slope
+from edgecpd.models.model import MAX_FITTED_DOF, MIN_FITTED_VARIANCE, Bounds, ConjugateModel, Regression, Setting, Slope
 
 Feature = list[tuple[int, int]]
 """The (lag, channel) of each value that a feature is the mean of. The intercept lists none."""
@@ -45,9 +46,13 @@ class LinearModel(ConjugateModel):
     def lagged(self, target: int, setting: Setting) -> list[Feature]:
         """The features of one channel that look back."""
 
-    def regression(self, setting: Setting) -> Regression:
+    def rows(self, setting: Setting) -> dict[int, list[Feature]]:
+        """The features of each channel predicted."""
         present: list[Feature] = [[], *([(0, channel)] for channel in setting.exogenous)]
-        rows = {target: present + self.lagged(target, setting) for target in setting.targets}
+        return {target: present + self.lagged(target, setting) for target in setting.targets}
+
+    def regression(self, setting: Setting) -> Regression:
+        rows = self.rows(setting)
         return Regression(
             Linear(setting.channels, rows),
             [self.coefficient_variance] * sum(map(len, rows.values())),
@@ -60,7 +65,7 @@ class LinearModel(ConjugateModel):
         return {
             "noise_shape": (0.5, MAX_FITTED_DOF / 2),
             "noise_scale": (1e-8, 1e4),
-            "coefficient_variance": (1e-3, 1e8),
+            "coefficient_variance": (MIN_FITTED_VARIANCE, 1e8),
         }
 
     def slopes(self, setting: Setting) -> list[dict[str, Slope]]:
@@ -81,18 +86,27 @@ class TIM(LinearModel):
     def lagged(self, target: int, setting: Setting) -> list[Feature]:
         return []
 
+    def bounds(self) -> Bounds:
+        """With no lag to carry a step, the level's prior must stay at least as wide as the noise."""
+        return super().bounds() | {"coefficient_variance": (1.0, 1e8)}
+
 
 @dataclass(frozen=True)
 class BAR(LinearModel):
-    """Bayesian autoregression: each channel depends on its own last `lags` values, and has its own noise."""
+    """Bayesian autoregression: each channel depends on its own last `lags` values, and has its own noise.
+
+    `persistence` is the prior mean of the coefficient on a channel's own last value. The paper's is 0.
+    """
 
     lag_exponent: ClassVar[float] = 1 / 4  # Hannan and Kavalieris (1986)
 
     lags: int = 1
+    persistence: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         validate.integer("lags", self.lags, 0)
+        validate.number("persistence", self.persistence, -2, 2)
 
     @classmethod
     def lags_for(cls, shortest: int, longest: int) -> list[int]:
@@ -115,6 +129,11 @@ class BAR(LinearModel):
 
     def lagged(self, target: int, setting: Setting) -> list[Feature]:
         return [[(lag, target)] for lag in range(1, self.lags + 1)]
+
+    def center_prior(self, bank: "banks.ConjugateBank", setting: Setting) -> None:
+        if self.persistence:
+            own = (feature == [(1, target)] for target, row in self.rows(setting).items() for feature in row)
+            banks.set_prior_means(bank, [self.persistence * last for last in own])
 
 
 @dataclass(frozen=True)

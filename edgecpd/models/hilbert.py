@@ -10,7 +10,16 @@ import numpy as np
 from edgecpd import validate
 from edgecpd.arrays import Floats
 from edgecpd.kernels.features import Sines
-from edgecpd.models.model import MAX_FITTED_DOF, Bounds, ConjugateModel, PerChannel, Regression, Setting, Slope
+from edgecpd.models.model import (
+    MAX_FITTED_DOF,
+    MIN_FITTED_VARIANCE,
+    Bounds,
+    ConjugateModel,
+    PerChannel,
+    Regression,
+    Setting,
+    Slope,
+)
 
 SMOOTHNESS = {"gaussian": math.inf, "rbf": math.inf, "matern12": 0.5, "matern32": 1.5, "matern52": 2.5}
 MAX_LAGS = 3  # the basis has basis ** lags functions
@@ -98,7 +107,9 @@ class HilbertModel(ConjugateModel):
         return Regression(features, variances, *self.noise_prior(setting), shared_noise=False)
 
     def bounds(self) -> Bounds:
-        return {"variance": (1e-3, 1e4), "lengthscale": (0.1, 100.0), "noise": (1e-8, 1e3)}
+        # Beyond these lengthscales, the basis gives all its functions the same weight, or none any.
+        represented = float(np.min(self.domain)) / self.basis, float(np.max(self.domain))
+        return {"variance": (MIN_FITTED_VARIANCE, 1e4), "lengthscale": represented, "noise": (1e-8, 1e3)}
 
     def slopes(self, setting: Setting) -> list[dict[str, Slope]]:
         squares = (squared_frequencies(self.lags, self.basis, domain) for domain in self.of_targets("domain", setting))
@@ -136,7 +147,7 @@ class HSSPAR(HilbertModel):
         return [noise * (nu - 2) / nu for noise, nu in zip(self.of_targets("noise", setting), dofs, strict=True)], dofs
 
     def bounds(self) -> Bounds:
-        return super().bounds() | {"nu": (2.01, MAX_FITTED_DOF)}
+        return super().bounds() | {"nu": (3.0, MAX_FITTED_DOF)}  # nearer 2, it shrinks the prior as a variance would
 
     def slopes(self, setting: Setting) -> list[dict[str, Slope]]:
         rows = zip(super().slopes(setting), self.of_targets("nu", setting), strict=True)

@@ -18,7 +18,10 @@ PerChannel = float | Sequence[float]
 Bounds = dict[str, tuple[float, float]]
 """The hyperparameters to learn, all positive, each with the least and the most to try."""
 
-MAX_FITTED_DOF = 100.0  # a few regimes cannot show that the next one's noise is known better than this
+# A quiet training series would teach that every regime is alike, and make the detector slow to see one that is not. So
+# fitting leaves the prior some width: these degrees of freedom at most, and this variance at least.
+MAX_FITTED_DOF = 20.0
+MIN_FITTED_VARIANCE = 0.1
 
 
 class Robust(NamedTuple):
@@ -71,6 +74,10 @@ class Model(ABC):
         """The fields that `Detector.fit` learns."""
         return {}
 
+    def restarts(self) -> list[dict[str, float]]:
+        """Values of some fields from which fitting searches again, where the evidence has several peaks."""
+        return []
+
     def timed(self, times: Floats) -> Self:
         """The model, with whatever depends on the times of a training series settled."""
         return self
@@ -117,4 +124,9 @@ class ConjugateModel(Model):
         return 8 * (setting.r_max + 8) * (len(setting.targets) * (4 + size * (size + 3) // 2) + 8)
 
     def bank(self, arena: Arena, setting: Setting) -> Bank:
-        return banks.ConjugateBank(arena, setting.r_max, *self.regression(setting), setting.robust)
+        bank = banks.ConjugateBank(arena, setting.r_max, *self.regression(setting), setting.robust)
+        self.center_prior(bank, setting)
+        return bank
+
+    def center_prior(self, bank: "banks.ConjugateBank", setting: Setting) -> None:
+        """Give the weights in a fresh bank of this model their prior means, where those are not 0."""

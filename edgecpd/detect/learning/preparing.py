@@ -1,7 +1,7 @@
 """The options that follow from a training series directly, with no search."""
 
 import copy
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,9 @@ from edgecpd.models.hilbert import HilbertModel
 
 FAR = 1e6  # standard units, as in cython_ext/joint.pyx
 WILD = 10.0  # a value this many times the range of the middle 98% beyond it is a glitch, and sets no scale
+# The center is where a new regime is expected. It is the middle of the range, but within this many standard deviations
+# of the mean, since the middle of a lopsided series such as rainfall is a rare value.
+LOPSIDED = 0.5
 # Times the training range. Later data may leave that range, so the widest comes first. The narrower resolve more.
 DOMAINS = (6.0, 3.0, 1.5)
 
@@ -48,6 +51,16 @@ def with_domains(universe: Universe, options: Mapping[str, Any], standard: Float
         yield result
 
 
+def with_restarts(universe: Universe, options: Mapping[str, Any], fixed: Collection[str]) -> Iterator[dict[str, Any]]:
+    """The options with each of each model's restarts, bar those that would move what is fixed."""
+    for number, model in enumerate(universe.models):
+        for restart in model.restarts():
+            if restart.keys().isdisjoint(fixed):
+                result = copy.deepcopy(dict(options))
+                _tables(universe, result)[number].update(restart)
+                yield result
+
+
 def _tables(universe: Universe, options: dict[str, Any]) -> list[dict[str, Any]]:
     """Where each model's options are."""
     return [options] * len(universe.models) if universe.tied else list(options["models"])
@@ -64,7 +77,11 @@ def _tame(values: Floats) -> Floats:
 
 
 def _standard(values: Floats) -> tuple[float, float]:
-    """The center and scale that map the values onto −1 to 1."""
+    """A center and scale that map the values into −1 to 1."""
     tame = _tame(values)
-    center, scale = float(tame.max() + tame.min()) / 2, float(np.ptp(tame)) / 2
-    return center, scale or abs(center) * 1e-3 or 1.0  # if it never moved, as cython_ext/joint.pyx guesses
+    low, width = float(tame.min()), float(np.ptp(tame))
+    if width == 0:  # it never moved, so guess as cython_ext/joint.pyx does
+        return low, abs(low) * 1e-3 or 1.0
+    shares = (tame - low) / width  # whose squares cannot overflow
+    middle = float(np.clip(0.5, *(shares.mean() + LOPSIDED * shares.std() * np.array([-1, 1]))))
+    return low + middle * width, max(middle, 1 - middle) * width

@@ -1,0 +1,91 @@
+"""`edgecpd fit`."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from edgecpd.arrays import Floats
+from edgecpd.cli.reading import read_options, reading_options
+from edgecpd.cli.replay import option_pairs
+from edgecpd.config import load_config
+from edgecpd.config.params import params_text
+from edgecpd.detect.detector import Detector
+from edgecpd.detect.methods import METHODS, is_selection
+from edgecpd.errors import InputError
+from edgecpd.replay.job import Log, Settings
+from edgecpd.replay.training import Training, read_training
+from edgecpd.report.words import counted, visible
+
+DEFAULT_SAMPLES = 10_000  # more would add time, and little to what is known of a handful of hyperparameters
+
+
+@click.command("fit")
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@click.option("--method", type=click.Choice(METHODS), metavar="NAME", required=True, help="Such as hsspar or bar.")
+@click.option("--out", metavar="PARAMS.toml", type=Path, help="The file to write.  [default: standard output]")
+@click.option(
+    "-o", "--option", "options", metavar="NAME=VALUE", multiple=True, callback=option_pairs,
+    help="An option of the method, such as lags=2, or where a search starts; may be repeated.",
+)  # fmt: skip
+@click.option("--fix", metavar="NAME", multiple=True, help="A hyperparameter to leave as it is; may be repeated.")
+@click.option("--stream", metavar="NAME", help="The stream or group to learn from.  [default: the first that varies]")
+@click.option(
+    "--samples", metavar="N", type=click.IntRange(1), default=DEFAULT_SAMPLES, show_default=True,
+    help="Learn from the latest N samples.",
+)  # fmt: skip
+@click.option("--config", metavar="CONFIG.toml", type=Path, help="Decode, resample and group as this daemon does.")
+@reading_options
+def command(files: tuple[str, ...], method: str, out: Path | None, **given: Any) -> None:
+    """Learn a method's hyperparameters from one sensor's log, for a configuration's `params`.
+
+    FILE is anything that `edgecpd replay` reads. Several files are taken as one history.
+    """
+    if out is not None:
+        _check_out(out, files)
+    config = load_config(given["config"])
+    settings = Settings(config, read_options(given, config.timezone))
+    logs = [Log.at(name) for name in dict.fromkeys(files)]
+    training = read_training(logs, settings, given["stream"], given["samples"], _say)
+    detector = Detector(method, training.values.shape[1], **given["options"])
+    before = detector.trace(training.values, training.times).log_density
+    try:
+        detector.fit(training.values, training.times, fixed=given["fix"], progress=sys.stderr.isatty())
+    except InputError as error:
+        raise InputError(f"{visible(training.stream)}: {error}") from error
+    _say(_outcome(detector, training, before))
+    source = f"{counted(len(training.values), 'sample')} of {visible(training.stream)}"
+    text = params_text(detector, f"Fitted by `edgecpd fit` to {source}.")
+    if out is None:
+        click.echo(text, nl=False)
+        return
+    try:
+        out.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise click.ClickException(f"cannot write {out}: {error.strerror}") from error
+    _say(f"wrote {out}; name it as `params` in a configuration")
+
+
+def _check_out(out: Path, files: tuple[str, ...]) -> None:
+    """Before the work is done."""
+    if out.is_dir() or not out.parent.is_dir():
+        raise click.BadParameter(f"{out} must be a file in a folder that exists", param_hint="--out")
+    if out.exists() and any(Path(name).exists() and out.samefile(name) for name in files):
+        raise click.BadParameter(f"{out} is the log itself", param_hint="--out")
+
+
+def _outcome(detector: Detector, training: Training, before: Floats) -> str:
+    if not is_selection(detector.method, detector.options):
+        return f"{detector.method} learns as it runs, so there is nothing to fit; the file holds only the options given"
+    trace = detector.trace(training.values, training.times)
+    changes = counted(len(trace.changes), "alert")
+    if not (scored := np.isfinite(before)).any():
+        return f"fitted to {visible(training.stream)}, in which it raises {changes}"
+    loss = f"from {-before[scored].mean():.3f} to {-trace.log_density[scored].mean():.3f} nats a sample"
+    return f"fitted to {visible(training.stream)}: the prediction loss went {loss}, and it raises {changes} there"
+
+
+def _say(text: str) -> None:
+    click.echo(visible(text), err=True)
