@@ -1,6 +1,5 @@
 """Measures what a sensor costs on this machine, and so how many the daemon could watch."""
 
-import bisect
 import itertools
 import os
 import statistics
@@ -56,6 +55,7 @@ def measure(config: Config, seconds: float) -> Costs:
     batches = itertools.cycle(signal[: len(signal) // size * size].reshape(-1, size))
     batch = cost(lambda: detector.process(next(batches)), share)
     message = cost(_site(config, streams=int(np.clip(share / (WARM_UP * update), 1, STREAMS))), share)
+    message = max(message, update)  # a method with a window costs more with age, and the site's streams are younger
     wire, settings = Wire(config.output), config.forecast
 
     def forecast() -> object:
@@ -93,7 +93,8 @@ def sensors_by_memory(config: Config, memory: int) -> int:
         limited = replace(config, limits=replace(config.limits, streams=streams))
         return memory_bound(limited) + overhead(limited)
 
-    return bisect.bisect_right(range(1, MAX_STREAMS + 1), MEMORY_SHARE * memory, key=bound)
+    fewest, most = bound(1), bound(MAX_STREAMS)  # it is linear in between
+    return int(np.clip(1 + (MEMORY_SHARE * memory - fewest) / (most - fewest) * (MAX_STREAMS - 1), 0, MAX_STREAMS))
 
 
 def installed_memory() -> int:

@@ -88,7 +88,7 @@ def test_a_fleet_draws_the_busiest_streams_and_indexes_them_all(tmp_path, monkey
 
 def test_a_long_list_is_folded_and_says_what_it_leaves_out(tmp_path, monkeypatch, without_figures):
     monkeypatch.setattr(page, "MAX_ROWS", 20)
-    recording = recorded({"a": stepped(9000, at=range(300, 9000, 300))})
+    recording = recorded({"a": stepped(5000, at=range(200, 5000, 200))})
     found = Page(tmp_path, recording)
     assert "details" in found.tags
     assert len(re.findall(r"\nsample \d", found.text)) == 20
@@ -109,7 +109,7 @@ def test_silences_are_listed_even_for_a_stream_with_no_samples_of_its_own(tmp_pa
     assert "fell silent" in found.text
 
 
-def test_elapsed_seconds_are_not_shown_as_dates(tmp_path):
+def test_elapsed_seconds_are_not_shown_as_dates(tmp_path, without_figures):
     recording = recorded({"a": stepped()}, np.arange(200) / 2)
     recording.calendar = False
     found = Page(tmp_path, recording)

@@ -40,11 +40,11 @@ def test_the_run_length_picture_is_the_detectors_distribution():
     recording = Recording()
     for rows in recording.pieces("sensor", 200):
         observe(recording, detector, values[rows])
-        if rows.stop == 151:
+        if rows.stop == 152:
             expected = detector.run_lengths()
-    column = recording.records()[0].beliefs.image(np.array([150]), longest=256, rows=256)[:, 0]
+    column = recording.records()[0].beliefs.image(np.array([151]), longest=256, rows=256)[:, 0]
     assert {length: column[length] for length in np.flatnonzero(column)} == expected
-    assert column.argmax() == 30
+    assert column.argmax() == 31
 
 
 def test_a_close_up_holds_the_samples_around_its_change_across_merges():

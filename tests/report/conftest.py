@@ -1,0 +1,11 @@
+"""Keeps these tests quick."""
+
+import pytest
+
+from edgecpd.report import recording
+
+
+@pytest.fixture(autouse=True)
+def few_looks(monkeypatch):
+    """Looks at the run-length distribution take most of the time of a short recording."""
+    monkeypatch.setattr(recording, "LOOKS", 32)
