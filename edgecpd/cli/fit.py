@@ -7,7 +7,6 @@ from typing import Any
 import click
 import numpy as np
 
-from edgecpd.arrays import Floats
 from edgecpd.cli.reading import read_options, reading_options
 from edgecpd.cli.replay import option_pairs
 from edgecpd.config import load_config
@@ -50,12 +49,11 @@ def command(files: tuple[str, ...], method: str, out: Path | None, **given: Any)
     logs = [Log.at(name) for name in dict.fromkeys(files)]
     training = read_training(logs, settings, given["stream"], given["samples"], _say)
     detector = Detector(method, training.values.shape[1], **given["options"])
-    before = detector.trace(training.values, training.times).log_density
     try:
         detector.fit(training.values, training.times, fixed=given["fix"], progress=sys.stderr.isatty())
     except InputError as error:
         raise InputError(f"{visible(training.stream)}: {error}") from error
-    _say(_outcome(detector, training, before))
+    _say(_outcome(detector, given["options"], training))
     source = f"{counted(len(training.values), 'sample')} of {visible(training.stream)}"
     text = params_text(detector, f"Fitted by `edgecpd fit` to {source}.")
     if out is None:
@@ -76,9 +74,10 @@ def _check_out(out: Path, files: tuple[str, ...]) -> None:
         raise click.BadParameter(f"{out} is the log itself", param_hint="--out")
 
 
-def _outcome(detector: Detector, training: Training, before: Floats) -> str:
+def _outcome(detector: Detector, start: dict[str, Any], training: Training) -> str:
     if not is_selection(detector.method, detector.options):
         return f"{detector.method} learns as it runs, so there is nothing to fit; the file holds only the options given"
+    before = Detector(detector.method, detector.channels, **start).trace(training.values, training.times).log_density
     trace = detector.trace(training.values, training.times)
     changes = counted(len(trace.changes), "alert")
     if not (scored := np.isfinite(before)).any():
