@@ -1,5 +1,6 @@
 """How well found change points agree with labelled ones."""
 
+import math
 from collections.abc import Collection, Iterable
 from statistics import fmean
 
@@ -22,3 +23,19 @@ def f1(annotators: Collection[Iterable[int]], found: Iterable[int], margin: int 
     recall = fmean(hits(labels, claimed, margin) / len(labels) for labels in labellings)
     precision = hits({label for labels in labellings for label in labels}, claimed, margin) / len(claimed)
     return 2 / (1 / precision + 1 / recall)
+
+
+def nab(changes: Iterable[float], alerts: Iterable[float], window: float = 60) -> tuple[float, int]:
+    """The points and false alerts of one recording under the standard NAB profile, as SKAB's leaderboard counts them.
+
+    The first alert in the window after a change earns from 1, at once, down to -0.11. A miss costs 1, and an alert
+    outside every window 0.11. A window begins no sooner than the one before it ends.
+    """
+    stray, points, opens = sorted(alerts), 0.0, -math.inf
+    for change in sorted(changes):
+        opens, closes = max(opens, change), change + window
+        inside = [time for time in stray if opens <= time <= closes]
+        late = (inside[0] - opens) / (closes - opens) if inside else None
+        points += -1 if late is None else 0.445 - 0.555 * math.tanh(math.pi * (late - 0.5)) / math.tanh(math.pi / 2)
+        stray, opens = [time for time in stray if time not in inside], closes
+    return points - 0.11 * len(stray), len(stray)

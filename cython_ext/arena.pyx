@@ -2,6 +2,19 @@
 
 import numpy as np
 
+cdef extern from *:
+    """
+    #ifdef __SANITIZE_ADDRESS__
+    #include <sanitizer/asan_interface.h>
+    #define PADDING 128 /* items: numpy reuses smaller blocks without freeing them, so they would stay poisoned */
+    #else
+    #define PADDING 8
+    #define ASAN_POISON_MEMORY_REGION(start, size)
+    #endif
+    """
+    const Py_ssize_t PADDING
+    void forbid "ASAN_POISON_MEMORY_REGION"(void* start, size_t size)
+
 cdef enum:
     ALIGNMENT = 64  # bytes: a cache line, and the widest vector
 
@@ -11,8 +24,10 @@ cdef void* address(object array) except NULL:
 
 
 cdef object aligned_zeros(Py_ssize_t count, str dtype):
-    padded = np.zeros(count + ALIGNMENT // 8, dtype)
+    padded = np.zeros(count + PADDING, dtype)
     cdef size_t skip = (-<size_t>address(padded)) % ALIGNMENT // 8
+    forbid(address(padded), skip * 8)  # or the padding would hide an overrun from AddressSanitizer
+    forbid(<double*>address(padded) + skip + count, (PADDING - skip) * 8)
     return padded[skip:skip + count]
 
 

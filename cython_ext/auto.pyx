@@ -3,6 +3,8 @@
 include "auto/steps.pxi"
 include "auto/flat.pxi"
 include "auto/cycle.pxi"
+include "auto/follower.pxi"
+include "auto/rule.pxi"
 include "auto/channel.pxi"
 include "auto/relation.pxi"
 include "auto/channels.pxi"

@@ -20,7 +20,8 @@ cdef struct Sample:
     double unit  # the usual size of the noise
     double floor  # the least noise to believe in
     double centre  # the middle of recent values
-    double jump  # the distance from the previous value
+    double novelty  # its log density as the first of a regime
+    double calm  # the noise that such a regime expects, as a share of `unit`
 
 
 cdef struct Hazard:
@@ -76,10 +77,15 @@ cdef class Bank:
     cdef void adopt(self, Bank source, int slot) noexcept nogil
     cdef void open(self, int slot) noexcept nogil
     cdef void predict(self, const Sample* sample, Prediction* out) noexcept nogil
+    cdef double density(self, int slot, const Prediction* prediction, const Sample* sample) noexcept nogil
     cdef double observe(self, const Sample* sample, double shift) noexcept nogil
     cdef void skip(self, const Sample* sample) noexcept nogil
     cdef void survive(self, const Hazard* hazard, double tick) noexcept nogil
     cdef Survey survey(self, const Hazard* hazard, const Question* question) noexcept nogil
+
+
+cdef inline Sample plain_sample(const double* values, int64_t index, double time) noexcept nogil:
+    return Sample(values, index, time, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 cdef inline int padded(int slots) noexcept nogil:

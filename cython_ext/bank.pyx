@@ -1,5 +1,9 @@
 """A bank holds one model's hypotheses about where the current regime began. This is what every bank shares."""
 
+from libc.math cimport log
+
+from edgecpd.kernels.arena cimport bounded
+
 cdef enum:
     MOST_SPARED = 8  # by this age, a hypothesis has had the chance to show its worth
 
@@ -22,6 +26,27 @@ cdef class Bank:
         for slot in range(capacity, slots):  # padding is for ever too young to be replaced
             self.log_weight[slot], self.start[slot] = IMPOSSIBLE, -IMPOSSIBLE
         Bank.clear(self)
+
+    def drill(self, values):
+        """For benchmarks: the update alone on one channel, with no alerts or segmentation."""
+        cdef Arena arena = Arena()
+        cdef double* samples = arena.constants(values)
+        cdef Hazard hazard = Hazard(1e-3, False, 0.0, 0.0, 0.0)
+        cdef Question question = Question(0.0, 0.0, 0.0, 0.0)
+        cdef Sample sample
+        cdef double shift = 0.0
+        cdef int slot
+        cdef Py_ssize_t t
+        if self.channels != 1:
+            raise ValueError("a drill takes a bank of one channel")
+        Bank.clear(self)
+        for t in range(len(values)):
+            slot, sample = bounded(self.weakest[0], self.capacity), plain_sample(samples + t, t, 0.0)
+            self.log_weight[slot], self.start[slot] = log(hazard.rate) - shift, t
+            self.open(slot)
+            question.peak = self.observe(&sample, shift)
+            question.tick = t + 1
+            shift = -question.peak - log(self.survey(&hazard, &question).total)
 
     cdef void clear(self) noexcept nogil:
         """Empty every slot."""
@@ -50,6 +75,10 @@ cdef class Bank:
 
     cdef void predict(self, const Sample* sample, Prediction* out) noexcept nogil:
         """Predict the next sample, whose values serve only as exogenous inputs, into out[slot * channels + channel]."""
+
+    cdef double density(self, int slot, const Prediction* prediction, const Sample* sample) noexcept nogil:
+        """In an anchored bank: the density of the sample under a slot's prediction, outliers allowed for."""
+        return 0.0
 
     cdef double observe(self, const Sample* sample, double shift) noexcept nogil:
         """Add `shift` and the sample's log density to each log weight, and learn from it. Returns the largest."""

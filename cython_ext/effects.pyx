@@ -19,6 +19,8 @@ cdef double SPIKE = 6.0  # a sample this many usual steps from its neighbours' m
 cdef double MOVED = 6.0  # nats: the strength at which a channel is said to have taken part in a change
 cdef enum:
     LONGEST_RISE = 24  # samples: a slower step is a trend
+    LEAST_PLATEAU = 4  # samples: a rise has ended once the signal has stayed for so long
+    LONGEST_LEAD = 6  # samples: a bend in a slope is placed up to this much too late, as it begins so gently
     LEAST_FOR_DYNAMICS = 8  # samples: fewer support neither a slope nor an autoregression
 
 
@@ -28,10 +30,12 @@ cdef struct Baseline:
     double first  # the autoregression's coefficients
     double second
     double variance  # of its innovations
+    double least  # the least variance to believe in, which `variance` includes
 
 
 cdef struct Fit:
     double size
+    double squares  # of the residuals that it leaves
     double score  # the penalised log likelihood, less a constant
 
 
@@ -103,7 +107,7 @@ cdef double autoregress(const double* values, int count, double ridge, double* f
 
 cdef Baseline fit_baseline(const double* values, int count, double least) noexcept nogil:
     """The line and autoregression of the earlier samples, each kept only if it earns its price."""
-    cdef Baseline base = Baseline(0.0, 0.0, 0.0, 0.0, 0.0)
+    cdef Baseline base = Baseline(0.0, 0.0, 0.0, 0.0, 0.0, least)
     cdef double[LONGEST_SIDE] rest
     cdef double mean = 0.0, centre = (count - 1) / 2.0, span = count * (count * count - 1.0) / 12, plain = 0.0, fitted
     cdef double first, second
@@ -126,25 +130,33 @@ cdef Baseline fit_baseline(const double* values, int count, double least) noexce
     return base
 
 
-cdef inline double score(double squares, int count, double variance) noexcept nogil:
+cdef inline double score(double squares, int count, const Baseline* base) noexcept nogil:
     """The log likelihood of residuals under the old variance or, at a price, under their own."""
-    return max(-squares / (2 * variance), rescaled(squares, count, variance) - PARAMETER)
+    return max(-squares / (2 * base.variance), rescaled(squares, count, base) - PARAMETER)
 
 
-cdef inline double rescaled(double squares, int count, double variance) noexcept nogil:
-    return -count / 2.0 * (log(squares / (count * variance) + 1e-4) + 1)
+cdef inline double rescaled(double squares, int count, const Baseline* base) noexcept nogil:
+    cdef double ratio = squares / (count * base.variance)
+    cdef double believed = max(ratio, base.least / base.variance, 1e-4)
+    return -count / 2.0 * (log(believed) + ratio / believed)
 
 
-cdef Fit fit_rise(const double* innovations, int count, const Baseline* base, int rise) noexcept nogil:
-    """The account in which the signal climbs by one slope for `rise` samples, and then stays."""
+cdef inline double climbed(int t, int rise, int lead) noexcept nogil:
+    return 0 if t < 0 else min(max(t + lead + 1, 0), rise)
+
+
+cdef Fit fit_rise(const double* innovations, int count, const Baseline* base, int rise, int lead) noexcept nogil:
+    """The account in which the signal climbs by one slope for `rise` samples, `lead` of them past, and then stays."""
     cdef double cross = 0.0, norm = 0.0, squares = 0.0, shape
     cdef int t
     for t in range(count):
-        shape = min(t + 1, rise) - base.first * min(t, rise) - base.second * min(max(t - 1, 0), rise)
+        shape = climbed(t, rise, lead) - base.first * climbed(t - 1, rise, lead)
+        shape -= base.second * climbed(t - 2, rise, lead)
         cross += shape * innovations[t]
         norm += shape * shape
         squares += innovations[t] * innovations[t]
-    return Fit(cross / norm, score(max(squares - cross * cross / norm, 0.0), count, base.variance) - PARAMETER)
+    squares = max(squares - cross * cross / norm, 0.0)
+    return Fit(cross / norm, squares, score(squares, count, base) - PARAMETER)
 
 
 cdef double rms_step(const double* values, int count) noexcept nogil:
@@ -161,9 +173,9 @@ cdef Effect compete(const double* values, int before, int after, double least) n
     cdef double[LONGEST_SIDE + 2] rest
     cdef double[LONGEST_SIDE] innovations
     cdef double[<int>KINDS] scores
-    cdef double squares = 0.0, first, second, unchanged
+    cdef double squares = 0.0, first, second, unchanged, doubt
     cdef Effect effect
-    cdef Fit step, fit
+    cdef Fit step, fit, earlier
     cdef int t, rise
     for t in range(-2, after):
         rest[t + 2] = values[before + t] - base.level - base.slope * t if before + t >= 0 else 0.0
@@ -172,24 +184,36 @@ cdef Effect compete(const double* values, int before, int after, double least) n
         squares += innovations[t] * innovations[t]
     unchanged = -squares / (2 * base.variance)
 
-    step = fit_rise(innovations, after, &base, 1)
-    for rise in range(2, min(after - 2, LONGEST_RISE) + 1):
-        fit = fit_rise(innovations, after, &base, rise)
+    step = fit_rise(innovations, after, &base, 1, 0)
+    # Less noise may also show that the old level was a little off, as far as the old noise left it in doubt.
+    scores[<int>NOISE] = rescaled(squares, after, &base) - PARAMETER
+    effect.before[<int>NOISE], effect.after[<int>NOISE] = sqrt(max(base.variance - least, 0.0)), sqrt(squares / after)
+    doubt = (step.size * (1 - base.first - base.second)) ** 2 * min(before, after) / (2 * base.variance)
+    if step.squares < after * base.variance and step.score + PARAMETER - doubt > scores[<int>NOISE]:
+        scores[<int>NOISE] = rescaled(step.squares, after, &base) - PARAMETER - doubt
+        effect.after[<int>NOISE] = sqrt(step.squares / max(after - 1, 1))
+
+    for rise in range(2, min(after - LEAST_PLATEAU, LONGEST_RISE) + 1):
+        fit = fit_rise(innovations, after, &base, rise, 0)
         if fit.score - PARAMETER / 2 > step.score:
-            step = Fit(fit.size * rise, fit.score - PARAMETER / 2)
+            step = Fit(fit.size * rise, fit.squares, fit.score - PARAMETER / 2)
     effect.before[<int>LEVEL] = base.level + rest[1] * min(max(base.first + base.second, 0.0), 1.0)
     effect.after[<int>LEVEL], scores[<int>LEVEL] = effect.before[<int>LEVEL] + step.size, step.score
 
-    fit = fit_rise(innovations, after, &base, after)
+    fit = fit_rise(innovations, after, &base, after, 0)
+    for rise in range(-min(LONGEST_LEAD, after // 8), LONGEST_LEAD + 1 if base.slope else after // 8):
+        earlier = fit_rise(innovations, after, &base, after + rise, rise)
+        if earlier.score - PARAMETER / 2 > fit.score:
+            fit = Fit(earlier.size, earlier.squares, earlier.score - PARAMETER / 2)
     effect.before[<int>TREND], effect.after[<int>TREND] = base.slope, base.slope + fit.size
-    scores[<int>TREND] = fit.score - (PARAMETER if base.slope == 0 else 0.0)
-
-    effect.before[<int>NOISE], effect.after[<int>NOISE] = sqrt(max(base.variance - least, 0.0)), sqrt(squares / after)
-    scores[<int>NOISE] = rescaled(squares, after, base.variance) - PARAMETER
+    scores[<int>TREND] = fit.score + (PARAMETER / 2 if base.slope else -PARAMETER / 2)
 
     effect.before[<int>DYNAMICS], effect.after[<int>DYNAMICS] = rms_step(values, before), rms_step(values + before, after)
-    squares = autoregress(rest, after + 2, base.variance, &first, &second)
-    scores[<int>DYNAMICS] = score(squares, after, base.variance) - 1.5 * PARAMETER
+    # An autoregression can mimic any smooth course, so it does not compete with a shift or slope that explains most.
+    scores[<int>DYNAMICS] = unchanged
+    if min(step.squares, fit.squares) > 0.1 * squares:
+        squares = autoregress(rest, after + 2, base.variance, &first, &second)
+        scores[<int>DYNAMICS] = score(squares, after, &base) - 2 * PARAMETER
 
     effect.before[<int>STUCK], effect.after[<int>STUCK], effect.kind = 0.0, 0.0, LEVEL
     for t in range(1, <int>STUCK if after >= 4 else <int>DYNAMICS):
@@ -218,12 +242,13 @@ cdef Effect measure(double* values, int before, int after, double floor) noexcep
         return effect
     cdef double step = max(usual_step(values, before), floor), later_step = usual_step(values + before, after)
     cdef double held = values[before + after - 1]
-    cdef bint stuck = after >= 3 and step > 3 * floor
+    cdef bint stuck = after >= 3 and (step > 3 * floor or after >= LONGEST_RISE)
     for t in range(before + (after > 3), before + after):
         stuck = stuck and values[t] == held
     despike(values, before, step)
     despike(values + before, after, max(step, later_step))
     cdef double origin = values[before - 1], unit = step or later_step or fabs(held - origin) or 1.0
+    unit = max(unit, 1e-15 * fabs(values[before + after - 1] - origin))
     for t in range(before + after):
         values[t] = min(max((values[t] - origin) / unit, -1e30), 1e30)
     effect = compete(values, before, after, (floor / unit) ** 2 + 1e-12)

@@ -5,14 +5,16 @@ nearly orthogonal, and each path has a mirror image. So a linear model's mean an
 nonlinear one is still followed, and no random number is drawn.
 """
 
-from libc.math cimport NAN, exp, fabs, sqrt
+from libc.math cimport NAN, fabs, sqrt
 
 from edgecpd.kernels.arena cimport Arena
 from edgecpd.kernels.bank cimport Bank, Prediction
+from edgecpd.kernels.effects cimport ranked
 
 cdef enum:
-    PAIRS = 67  # a prime of the form 4k + 3, as a Legendre sequence needs
+    PAIRS = 31  # a prime of the form 4k + 3, as a Legendre sequence needs
     PATHS = 2 * PAIRS
+    WILD = 4  # so many paths on each side are reined in for the mean, as a young hypothesis may be explosive
     MOST_KEPT = 1 << 21  # predictions held at once; long horizons and many channels take several passes
 
 cdef double[PAIRS] SIGNS
@@ -32,6 +34,7 @@ cdef int forecast(Posterior posterior, Sample sample, int steps, double quantile
     cdef Prediction* predictions = <Prediction*>arena.scratch(<Py_ssize_t>chunk * channels * PATHS * 3)
     cdef Prediction* latest = <Prediction*>arena.scratch(channels * 3)
     cdef double* values = arena.scratch(channels)
+    cdef double limit = 1e300 if sample.unit else 1e6  # as for real samples, raw or standardised
     cdef Bank source, sandbox
     chosen, sandboxes = choose(posterior), {}
     sample.values = values
@@ -50,11 +53,11 @@ cdef int forecast(Posterior posterior, Sample sample, int steps, double quantile
                         values[channel] = NAN
                     sandbox.predict(&sample, latest)
                     for channel in range(channels):
+                        cell = <Py_ssize_t>step * channels + channel
                         if step >= first:
-                            predictions[((step - first) * channels + channel) * PATHS + 2 * pair + side] = latest[channel]
-                        values[channel] = latest[channel].mean + deviation(&latest[channel]) * sign(
-                            pair, side, <Py_ssize_t>step * channels + channel
-                        )
+                            predictions[(cell - first * channels) * PATHS + 2 * pair + side] = latest[channel]
+                        values[channel] = latest[channel].mean + deviation(&latest[channel]) * sign(pair, side, cell)
+                        values[channel] = min(max(values[channel], -limit), limit)
                     if step + 1 < last:
                         sandbox.observe(&sample, 0.0)
         for cell in range(<Py_ssize_t>(last - first) * channels):
@@ -65,13 +68,16 @@ cdef int forecast(Posterior posterior, Sample sample, int steps, double quantile
 cdef list choose(Posterior posterior):
     """A (model, slot) for each pair of paths, in proportion to their probabilities."""
     cdef Bank bank
-    cdef double mass = 0.0
-    cdef int slot
+    cdef double mass = 0.0, total = 0.0
+    cdef int slot, model
     chosen = []
     for model, bank in enumerate(posterior.models):
         for slot in range(bank.capacity):
-            mass += exp(bank.log_weight[slot] - posterior.beliefs.log_total)
-            while len(chosen) < PAIRS and len(chosen) + 0.5 < mass * PAIRS:
+            total += posterior.say(model, slot) * posterior.is_founded(model, slot)
+    for model, bank in enumerate(posterior.models):
+        for slot in range(bank.capacity):
+            mass += posterior.say(model, slot) * posterior.is_founded(model, slot)
+            while len(chosen) < PAIRS and (len(chosen) + 0.5) * total < mass * PAIRS:
                 chosen.append((model, slot))
     return (chosen + [(0, 0)] * PAIRS)[:PAIRS]
 
@@ -94,10 +100,14 @@ cdef void summarise(Prediction* paths, double quantile, double four, double* out
     Each is replaced by the t with 4 degrees of freedom, whose distribution function is cheap, that has the same bounds.
     """
     cdef double mean = 0.0, dof = -1.0, stretch = 0.0
+    cdef double[PATHS] means
     cdef int path
     for path in range(PATHS):
-        mean += (paths[path].mean - paths[0].mean) / PATHS
-    mean += paths[0].mean
+        means[path] = paths[path].mean
+    cdef double low = ranked(means, PATHS, WILD), high = ranked(means, PATHS, PATHS - 1 - WILD)
+    for path in range(PATHS):
+        mean += (min(max(means[path], low), high) - low) / PATHS
+    mean += low
     for path in range(PATHS):
         if paths[path].dof != dof:
             dof = paths[path].dof

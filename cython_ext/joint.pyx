@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, NAN, fabs, isnan, log
 from libc.stdint cimport int64_t
 
 from edgecpd.kernels.arena cimport Arena
-from edgecpd.kernels.bank cimport Sample
+from edgecpd.kernels.bank cimport Sample, plain_sample
 from edgecpd.kernels.effects cimport combine, middle, worth_raising
 from edgecpd.kernels.futures cimport forecast
 from edgecpd.kernels.history cimport SPAN, WARM_UP, History
@@ -67,7 +67,7 @@ cdef class JointStream(Stream):
         return self.progress.ready != 0
 
     cdef bint step(self, double time, Outlook* outlook) noexcept nogil:
-        cdef Sample sample = Sample(self.standardised, self.counter[0], time, 0.0, 0.0, 0.0, 0.0)
+        cdef Sample sample = plain_sample(self.standardised, self.counter[0], time)
         cdef bint present = False, found = False
         cdef double log_density
         cdef int channel
@@ -162,7 +162,7 @@ cdef class JointStream(Stream):
         cdef double center, scale
         cdef bint astray = first
         cdef int channel, present, i, place
-        cdef Sample sample = Sample(self.standardised, 0, NAN, 0.0, 0.0, 0.0, 0.0)
+        cdef Sample sample = plain_sample(self.standardised, 0, NAN)
         self.progress.outside = 0
         for channel in range(self.channels):
             present = (<History>self.history[channel]).gather(count - 1, 0, values)
@@ -194,7 +194,7 @@ cdef class JointStream(Stream):
 
     cdef int project(self, int steps, double quantile, double four, double* out) except -1:
         cdef Py_ssize_t cell
-        forecast(self.posterior, Sample(NULL, self.counter[0], NAN, 0.0, 0.0, 0.0, 0.0), steps, quantile, four, out)
+        forecast(self.posterior, plain_sample(NULL, self.counter[0], NAN), steps, quantile, four, out)
         for cell in range(<Py_ssize_t>3 * steps * self.channels):
             out[cell] = self.center[cell % self.channels] + self.scale[cell % self.channels] * out[cell]
         return 0

@@ -36,6 +36,7 @@ cdef class Posterior:
     cdef double* log_priors
     cdef Hazard hazard
     cdef double min_support  # how many inliers a change needs
+    cdef double temper
     cdef Lineage lineage
     cdef Beliefs* beliefs
     cdef double shift  # between `begin` and `weigh`: normalises the log weights
@@ -53,5 +54,7 @@ cdef class Posterior:
     cdef Origin origin(self) noexcept nogil
     cdef int64_t run_length(self, int64_t index) noexcept nogil
     cdef void acknowledge(self) noexcept nogil
+    cdef double say(self, int model, int slot) noexcept nogil
+    cdef bint is_founded(self, int model, int slot) noexcept nogil
     cdef double moments(self, const Sample* sample, double* mean, double* variance) noexcept nogil
     cdef void add_model_posterior(self, double* out, double share) noexcept nogil

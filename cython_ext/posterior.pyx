@@ -4,12 +4,12 @@ These are Eq. 5, 6 and 9 of Knoblauch and Damoulas (2018), with two corrections.
 P(m | y, r), which counts the model posterior twice. Eq. 9 maximises the joint probability of a whole segmentation.
 """
 
-from libc.math cimport M_PI, exp, lgamma, log, log1p
+from libc.math cimport exp, log, log1p, sqrt
 
 from edgecpd.kernels.arena cimport bounded
 from edgecpd.kernels.bank cimport IMPOSSIBLE, Question, Survey
 
-cdef double NEGLIGIBLE = -40.0  # a log probability that no sum of doubles can notice
+cdef double NEGLIGIBLE = -60.0  # a log probability that no prediction notices
 
 
 cdef class Posterior:
@@ -20,10 +20,12 @@ cdef class Posterior:
         hazard: (rate, None) for a constant hazard, or (rate, (slope, offset)) for a logistic one.
         min_support: How many inliers a regime needs to count as a change.
         shortest: How many inliers a regime needs before it can end.
+        temper: Predictions weigh the hypotheses by their probabilities to this power.
     """
 
-    def __init__(self, Arena arena, banks, priors, hazard, double min_support, double shortest):
+    def __init__(self, Arena arena, banks, priors, hazard, double min_support, double shortest, double temper=1.0):
         cdef Bank bank
+        self.temper = temper
         self.arena, self.models, self.count = arena, tuple(banks), len(banks)
         if not 1 <= self.count <= MAX_MODELS or len(priors) != self.count:
             raise ValueError(f"a posterior has 1 to {MAX_MODELS} models, and a prior for each")
@@ -51,7 +53,7 @@ cdef class Posterior:
     cdef void begin(self, const Sample* sample, bint count_dropped) noexcept nogil:
         """Give each model a hypothesis that starts at the sample, in place of its least probable one."""
         cdef Beliefs* beliefs = self.beliefs
-        cdef double log_birth = 0.0, bonus = 0.0, birth = self.hazard.rate * beliefs.ending
+        cdef double log_weight, log_birth = 0.0, bonus = 0.0, birth = self.hazard.rate * beliefs.ending
         cdef int model, slot
         self.shift, self.dropped = 0.0, 0.0
         if beliefs.held:
@@ -65,7 +67,8 @@ cdef class Posterior:
             slot = bounded((<Bank>self.banks[model]).weakest[0], (<Bank>self.banks[model]).capacity)
             if count_dropped:
                 self.dropped += exp((<Bank>self.banks[model]).log_weight[slot] + self.shift)
-            found(<Bank>self.banks[model], slot, beliefs, sample, log_birth + self.log_priors[model] - self.shift, bonus)
+            log_weight = log_birth + self.log_priors[model] - self.shift
+            found(<Bank>self.banks[model], slot, beliefs, sample, log_weight, bonus)
 
     cdef double weigh(self, const Sample* sample) noexcept nogil:
         """Learn from the sample, and return its log predictive density."""
@@ -131,38 +134,49 @@ cdef class Posterior:
         """From now on, a regime that has already begun is no news."""
         self.beliefs.since, self.beliefs.changed = self.beliefs.tick - 1, 0.0
 
+    cdef double say(self, int model, int slot) noexcept nogil:
+        """A hypothesis's weight in a prediction: its probability, to the power `temper`."""
+        cdef double log_weight = (<Bank>self.banks[model]).log_weight[slot] - self.beliefs.log_total * self.beliefs.held
+        return exp(log_weight * self.temper) if log_weight > NEGLIGIBLE else 0.0
+
+    cdef bint is_founded(self, int model, int slot) noexcept nogil:
+        """Whether a hypothesis rests on more than what may be one glitch, where that is asked of a regime."""
+        return (<Bank>self.banks[model]).support[slot] >= min(self.hazard.min_support, 1.5)
+
     cdef double moments(self, const Sample* sample, double* mean, double* variance) noexcept nogil:
-        """The mean and variance of each channel's next value. Returns the first one's log density, bar outliers.
+        """The mean and variance of each channel's next value. For anchored banks, returns the log density.
 
         A t distribution with under 3 degrees of freedom, whose variance may be infinite, counts as if it had 3.
         """
-        cdef double weight, total = 0.0, density = 0.0, peak = IMPOSSIBLE, offset, dof
+        cdef double weight, hedged, total = 1e-300, founded = 0.0, density = 0.0, offset, dof
         cdef Prediction* prediction
         cdef int model, slot, channel
+        cdef bint predicted
         for channel in range(self.channels):
             mean[channel], variance[channel] = 0.0, 0.0
         for model in range(self.count):
-            peak = max(peak, (<Bank>self.banks[model]).log_weight[(<Bank>self.banks[model]).strongest()])
-        for model in range(self.count):
-            if (<Bank>self.banks[model]).log_weight[(<Bank>self.banks[model]).strongest()] < peak + NEGLIGIBLE:
-                continue
-            (<Bank>self.banks[model]).predict(sample, self.predictions)
+            predicted = False
             for slot in range((<Bank>self.banks[model]).capacity):
-                if (<Bank>self.banks[model]).log_weight[slot] < peak + NEGLIGIBLE:
+                weight = self.say(model, slot)
+                if weight == 0:
                     continue
-                weight = exp((<Bank>self.banks[model]).log_weight[slot] - peak)
-                total += weight
-                prediction = &self.predictions[slot * self.channels]
-                if weight > 1e-6:
-                    density += weight * student_density(prediction, sample.values[0])
+                if not predicted:
+                    (<Bank>self.banks[model]).predict(sample, self.predictions)
+                predicted, prediction = True, &self.predictions[slot * self.channels]
+                if sample.unit:
+                    hedged = sqrt(weight)  # a density is judged by its worst moments, so it hedges more than a mean
+                    total += hedged
+                    density += hedged * (<Bank>self.banks[model]).density(slot, prediction, sample)
+                if not self.is_founded(model, slot):
+                    weight *= 1e-250
+                founded += weight
                 for channel in range(self.channels):
                     offset, dof = prediction[channel].mean - mean[channel], max(prediction[channel].dof, 3.0)
-                    mean[channel] += offset * weight / total
-                    variance[channel] += weight * (
-                        offset * offset * (1 - weight / total) + prediction[channel].scale ** 2 * dof / (dof - 2)
-                    )
+                    mean[channel] += offset * (weight / founded)
+                    variance[channel] += weight * offset * offset * (1 - weight / founded)
+                    variance[channel] += weight * prediction[channel].scale ** 2 * dof / (dof - 2)
         for channel in range(self.channels):
-            variance[channel] /= total
+            variance[channel] /= founded
         return log(density / total + 1e-300)
 
     cdef void add_model_posterior(self, double* out, double share) noexcept nogil:
@@ -234,10 +248,3 @@ cdef double mass_at(Posterior posterior, double start, double log_unit) noexcept
             if (<Bank>posterior.banks[model]).start[slot] == start:
                 mass += exp((<Bank>posterior.banks[model]).log_weight[slot] - log_unit)
     return mass
-
-
-cdef double student_density(const Prediction* prediction, double value) noexcept nogil:
-    cdef double dof = min(prediction.dof, 1e6), z = (value - prediction.mean) / prediction.scale
-    return exp(
-        lgamma((dof + 1) / 2) - lgamma(dof / 2) - log(dof * M_PI) / 2 - (dof + 1) / 2 * log1p(z * z / dof)
-    ) / prediction.scale

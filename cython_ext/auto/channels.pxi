@@ -75,8 +75,6 @@ cdef class AutoStream(Stream):
             if self.moved[number] and self.is_new(number, (<Channel>self.channel[number]).finding.index) and leader < 0:
                 leader = number
             if predicting and not isnan(self.row[number]):
-                if not isnan((<Channel>self.channel[number]).log_density):
-                    log_density = (<Channel>self.channel[number]).log_density
                 outlook.log_density[0] = log_density + (0.0 if isnan(outlook.log_density[0]) else outlook.log_density[0])
         for number in range(self.channels - 1):
             if (<Relation>self.relation[number]).step(index, &self.rules):

@@ -13,7 +13,7 @@ cdef enum:
     SHORTEST_DEPARTURE = 4  # samples
     LONGEST_DEPARTURE = 16
     LONGEST_HOLD = 100  # samples: flat runs shorter than this, back to back, are a slow sensor polled quickly,
-    HOLDS = 3  # once there have been this many
+    HOLDS = 3  # and equal steps between them are a slow drift in coarse digits, once there have been this many
 
 cdef double RECORD_FADE = 1 - 1 / 4000.0  # for each move
 cdef double FALSE_DEPARTURE = 1e-7  # the chance, at each sample, that blips alone make a departure
@@ -35,14 +35,18 @@ cdef struct Flat:
     double length  # its samples,
     double blips  # and those among them that were off it
     double blip_value
+    double stride  # the step by which the last flat run ended
 
 
 cdef inline bint has_gone_flat(const Flat* flat, const Steps* steps) noexcept nogil:
     if flat.run < SHORTEST_FLAT or flat.run < RECORD_FACTOR * flat.record:
         return False
-    if steps.coarse and steps.moves >= 2:  # long runs are natural to it, and it takes many to know how long
-        return steps.moves >= 2 * MOVES
-    return flat.armed or steps.moves >= LEAST_MOVES or flat.run >= WARM_UP
+    return flat.run >= WARM_UP or was_varying(flat, steps)
+
+
+cdef inline bint was_varying(const Flat* flat, const Steps* steps) noexcept nogil:
+    """Whether going flat is news. Long runs are natural to a coarse signal, and it takes many to know how long."""
+    return steps.moves >= 2 * MOVES if steps.coarse else flat.armed or steps.moves >= LEAST_MOVES
 
 
 cdef inline void enter_flat(Flat* flat, double value) noexcept nogil:

@@ -18,7 +18,6 @@ cdef double CORRELATION_MEMORY = 64.0  # samples
 
 cdef struct Bond:
     int64_t born  # the posterior's tick when it was last restarted
-    int64_t raised_tick
     int64_t related  # the last tick at which the related model was the more probable
     double last  # of the channel's values
 
@@ -42,7 +41,7 @@ cdef class Relation:
 
     def __init__(self, Arena arena, Posterior posterior, int count):
         self.posterior, self.count, self.values = posterior, count, arena.scratch(1 + count)
-        self.bond = <Bond*>arena.record("bond", sizeof(Bond), 3)
+        self.bond = <Bond*>arena.record("bond", sizeof(Bond), 2)
         self.inputs = <Input*>arena.floats("inputs", count * sizeof(Input) // 8)
 
     cdef bint gather(self) noexcept nogil:
@@ -63,7 +62,7 @@ cdef class Relation:
                 self.values[1 + i] = min(max((<Channel>self.channels[i]).value / other.unit, -1e100), 1e100)
         if restart or not (<Channel>self.channels[self.count]).filtering() and self.posterior.beliefs.held:
             self.posterior.restart()
-            self.bond.born = self.bond.raised_tick = self.posterior.beliefs.tick
+            self.bond.born = self.posterior.beliefs.tick
         self.values[0] = (<Channel>self.channels[self.count]).value
         return complete and used and not isnan((<Channel>self.channels[self.count]).log_density)
 
@@ -80,7 +79,7 @@ cdef class Relation:
             self.inputs[i].correlation += ((agreement > 0) - (agreement < 0) - self.inputs[i].correlation) / CORRELATION_MEMORY
             self.inputs[i].last = self.values[1 + i]
         bond.last = self.values[0]
-        self.posterior.hazard.rate = hazard_at(rules, 1 << 40)
+        sample.calm = 1.0
         self.posterior.begin(&sample, False)
         self.posterior.weigh(&sample)
         if 2 * self.posterior.masses[RELATED] > self.posterior.total:
@@ -88,6 +87,8 @@ cdef class Relation:
         if self.posterior.beliefs.changed <= rules.threshold:
             return False
         self.origin, self.probability = self.posterior.origin(), self.posterior.beliefs.changed
+        if not is_convincing(rules, self.probability, self.posterior.beliefs.tick - self.origin.tick):
+            return False
         self.posterior.acknowledge()
         return bond.related >= self.origin.tick and self.origin.tick > bond.born + WARM_UP and (
             fabs(self.inputs[self.partner()].correlation) > 0.2 or self.origin.model == RELATED

@@ -4,7 +4,8 @@
 from lanes cimport (
     LANES, at, clamp, if_less, lane, lanes, lanes_log, larger, largest_lane, quarter_cosine, root, smaller, splat,
 )
-from libc.math cimport M_PI, fabs, log
+from libc.math cimport M_PI, fabs
+from libc.string cimport memcmp
 from regression cimport Verdict, absorb, diagonal_field, field, judge, project, regression_fields, slot_state
 
 from edgecpd.kernels.arena cimport Arena
@@ -18,11 +19,15 @@ cdef enum:  # the fields of a hypothesis, which its lags, averages, inputs and r
     COUNT  # how many samples that estimate is worth
     DOUBT  # the variance that made-up lags add to the next prediction, as a multiple of the noise's
     OUTLYING  # the probability that the last sample was an outlier
+    OUTLIERS  # the share of its samples that have been lone outliers
+    JOLT  # that sample's residual, if it was the first in a while to be a surprise, else 0
     OWN_FIELDS
 
 cdef enum:
     MAX_FEATURES = 24
 
+cdef double SURPRISE = 3.0  # standard deviations
+cdef double OUTLIER_MEMORY = 200.0  # samples
 cdef double FAR = 1e60  # in noise units: farther values are taken at this distance, so that squares stay finite
 
 
@@ -43,13 +48,18 @@ cdef inline int memory_of(Shape shape) noexcept nogil:
     return shape.lags + shape.averages + 2 * shape.inputs
 
 
+cdef inline bint is_shape(Shape shape, Shape other) noexcept nogil:
+    return memcmp(&shape, &other, sizeof(Shape)) == 0
+
+
 cdef class AnchoredBank(VectorBank):
     """Robust regression of a sample's first value on its past and on its other values. `model` is an Anchored."""
     cdef object model
     cdef Shape shape
     cdef int fields
     cdef int newborn  # the slot that the next sample anchors, or -1
-    cdef double max_dof, outlier_rate, jump_width, half_width, forgetting, noise_memory
+    cdef double max_dof, outlier_rate, outlier_width, half_width, forgetting, noise_memory, upkeep
+    cdef bint inherits
     cdef double* state
     cdef double* prior
     cdef double* rates  # of the averages
@@ -59,10 +69,12 @@ cdef class AnchoredBank(VectorBank):
         self.model, self.newborn = model, -1
         self.shape = Shape(model.trend, model.lags, len(model.averages), model.sines, model.inputs)
         cdef int j, size = size_of(self.shape), first = OWN_FIELDS + memory_of(self.shape)
-        if size > MAX_FEATURES or size != len(model.prior) or (self.shape.sines or model.averages) and not model.lags:
+        if size > MAX_FEATURES or size != len(model.prior) or (model.sines or model.averages) and not model.lags:
             raise ValueError(f"the features of {model} do not fit together")
-        self.max_dof, self.outlier_rate, self.jump_width = model.robust
-        self.half_width, self.forgetting, self.noise_memory = model.half_width, 1 + 1 / model.memory, model.noise_memory
+        self.max_dof, self.outlier_rate, self.outlier_width = model.robust
+        self.half_width, self.noise_memory = model.half_width, model.noise_memory
+        self.forgetting = 1 + 1 / model.memory
+        self.inherits, self.upkeep = model.inherits, model.upkeep
         self.fields = first + regression_fields(size)
         self.state = arena.floats("state", self.fields * padded(capacity))
         self.rates, self.prior = arena.constants([1 / span for span in model.averages]), arena.scratch(self.fields)
@@ -91,18 +103,37 @@ cdef class AnchoredBank(VectorBank):
             state[i * BLOCK] = self.prior[i]
         return state
 
-    cdef inline double anchor(self, int slot, const Sample* sample) noexcept nogil:
-        """Begin a regime at the sample. Returns its log density: Cauchy, about the previous value."""
-        cdef double* state = self.reset(slot)
+    cdef void anchor(self, int slot, const Sample* sample) noexcept nogil:
+        """Begin a regime at the sample."""
+        cdef double* state
+        cdef double* parent = slot_state(self.state, self.fields, self.strongest() if self.inherits else 0)
         cdef double middle = (sample.centre - sample.values[0]) / sample.unit
-        cdef double jump = min(sample.jump / sample.unit, FAR) / self.jump_width
         cdef int i
-        state[ANCHOR * BLOCK], state[PER_UNIT * BLOCK] = sample.values[0], 1.0 / sample.unit
-        state[MIDDLE * BLOCK] = middle if fabs(middle) < self.half_width else 0.0
-        for i in range(self.shape.inputs):
-            state[(OWN_FIELDS + self.shape.lags + self.shape.averages + 2 * i) * BLOCK] = sample.values[1 + i]
+        if self.inherits and parent[JOLT * BLOCK] and parent[COUNT * BLOCK] > self.max_dof:
+            self.inherit(slot_state(self.state, self.fields, slot), parent)
+        else:
+            state = self.reset(slot)
+            state[ANCHOR * BLOCK], state[PER_UNIT * BLOCK] = sample.values[0], 1.0 / sample.unit
+            state[VARIANCE * BLOCK] *= sample.calm * sample.calm
+            state[MIDDLE * BLOCK] = middle if fabs(middle) < self.half_width else 0.0
+            for i in range(self.shape.inputs):
+                state[(OWN_FIELDS + self.shape.lags + self.shape.averages + 2 * i) * BLOCK] = sample.values[1 + i]
         self.support[slot] = 1.0
-        return -log(M_PI * self.jump_width * (1.0 + jump * jump)) - log(sample.unit)
+
+    cdef void inherit(self, double* state, const double* parent) noexcept nogil:
+        """Begin a regime that behaves as its parent did, at the level to which the parent's last sample jumped."""
+        cdef int i, first = OWN_FIELDS + memory_of(self.shape)
+        cdef double jolt = parent[JOLT * BLOCK], taken = jolt * (1 - parent[OUTLYING * BLOCK])
+        for i in range(self.fields):
+            state[i * BLOCK] = parent[i * BLOCK]
+        state[ANCHOR * BLOCK] += jolt / state[PER_UNIT * BLOCK]
+        if self.shape.lags:
+            state[OWN_FIELDS * BLOCK] -= taken
+        for i in range(self.shape.averages):
+            state[(OWN_FIELDS + self.shape.lags + i) * BLOCK] -= taken * self.rates[i]
+        state[COUNT * BLOCK], state[OUTLYING * BLOCK], state[JOLT * BLOCK] = self.max_dof, 0.0, 0.0
+        state[DOUBT * BLOCK] = 1.0 if self.shape.averages else 0.0
+        state[(first + diagonal_field(size_of(self.shape), 0)) * BLOCK] += 1.0  # the jump was measured once
 
     cdef inline void describe(self, Shape shape, double* state, const Sample* sample, lanes* features) noexcept nogil:
         cdef double* past = state + OWN_FIELDS * BLOCK
@@ -190,6 +221,14 @@ cdef class AnchoredBank(VectorBank):
                 out[slot + i] = Prediction(lane(mean, i), lane(scale, i), lane(dof, i))
             slot += LANES
 
+    cdef double density(self, int slot, const Prediction* prediction, const Sample* sample) noexcept nogil:
+        cdef double rate = max(slot_state(self.state, self.fields, slot)[OUTLIERS * BLOCK], self.outlier_rate)
+        cdef Verdict verdict = judge(
+            clamp(splat((sample.values[0] - prediction.mean) / prediction.scale), FAR), splat(1.0),
+            splat(prediction.dof), self.max_dof, splat(rate), splat(self.outlier_width * sample.unit / prediction.scale),
+        )
+        return lane(verdict.density, 0) / prediction.scale
+
     cdef void skip(self, const Sample* sample) noexcept nogil:
         cdef lanes[MAX_FEATURES] features, projected
         cdef lanes mean, spread, doubt, echo, persistence
@@ -204,7 +243,8 @@ cdef class AnchoredBank(VectorBank):
             if self.shape.lags:  # a signal that wanders can be anywhere after a long gap; one that does not, cannot
                 doubt, echo = field(state, DOUBT)[0], self.echo(self.shape, state)
                 persistence = field(regression, 1 + self.shape.trend)[0]
-                persistence = smaller(larger(persistence * persistence, echo), splat(1.0))
+                persistence = larger(persistence * persistence, splat(0.0) if self.shape.sines else echo)
+                persistence = smaller(persistence, splat(1.0))
                 field(state, DOUBT)[0] = persistence * (doubt + root(doubt * larger(echo * 4.0, splat(1.0)))) + echo
             self.advance(self.shape, state, clamp(mean, 1e15), splat(0.0))
             slot += LANES
@@ -214,19 +254,36 @@ cdef class AnchoredBank(VectorBank):
         cdef double birth = 0.0
         cdef lanes peak = splat(IMPOSSIBLE)
         if slot >= 0:
-            birth = self.log_weight[slot]
-        self.learn(self.shape, sample, shift)
+            birth, self.log_weight[slot] = self.log_weight[slot], IMPOSSIBLE
+        self.learn_any(sample, shift - self.upkeep)
         if slot >= 0:
-            self.log_weight[slot] = birth + shift + self.anchor(slot, sample)
+            self.anchor(slot, sample)
+            self.log_weight[slot] = birth + shift + sample.novelty
         self.newborn, slot = -1, 0
         while slot < self.capacity:
             peak = larger(at(self.log_weight + slot)[0], peak)
             slot += LANES
         return largest_lane(peak)
 
+    cdef void learn_any(self, const Sample* sample, double shift) noexcept nogil:
+        """The shapes that every channel uses get code of their own, with its loops unrolled."""
+        if is_shape(self.shape, Shape(0, 0, 0, 0, 0)):
+            self.learn(Shape(0, 0, 0, 0, 0), sample, shift)
+        elif is_shape(self.shape, Shape(1, 0, 0, 0, 0)):
+            self.learn(Shape(1, 0, 0, 0, 0), sample, shift)
+        elif is_shape(self.shape, Shape(0, 2, 0, 0, 0)):
+            self.learn(Shape(0, 2, 0, 0, 0), sample, shift)
+        elif is_shape(self.shape, Shape(0, 3, 2, 0, 0)):
+            self.learn(Shape(0, 3, 2, 0, 0), sample, shift)
+        elif is_shape(self.shape, Shape(0, 1, 0, 8, 0)):
+            self.learn(Shape(0, 1, 0, 8, 0), sample, shift)
+        else:
+            self.learn(self.shape, sample, shift)
+
     cdef inline void learn(self, Shape shape, const Sample* sample, double shift) noexcept nogil:
         cdef lanes[MAX_FEATURES] features, projected
-        cdef lanes per_unit, value, mean, spread, residual, noise, doubt, count, outlying, inverse, width, evidence
+        cdef lanes per_unit, value, mean, spread, residual, noise, doubt, count, outlying, inverse
+        cdef lanes width, evidence, rate
         cdef Verdict verdict
         cdef double* state
         cdef double* regression
@@ -239,8 +296,9 @@ cdef class AnchoredBank(VectorBank):
             self.describe(shape, state, sample, features)
             mean = project(regression, size, features, projected, &spread)
             residual, noise, spread = clamp(value - mean, FAR), self.noise(state, sample), 1.0 + spread + doubt
-            width = smaller(self.jump_width * sample.unit * per_unit, splat(FAR)) + 1e-30
-            verdict = judge(residual, noise * spread, count, self.max_dof, self.outlier_rate, width)
+            width = smaller(self.outlier_width * sample.unit * per_unit, splat(FAR)) + 1e-30
+            rate = larger(field(state, OUTLIERS)[0], splat(self.outlier_rate))
+            verdict = judge(residual, noise * spread, count, self.max_dof, rate, width)
             at(self.log_weight + slot)[0] = at(self.log_weight + slot)[0] + shift + lanes_log(
                 verdict.density * per_unit
             )
@@ -249,6 +307,11 @@ cdef class AnchoredBank(VectorBank):
             # One outlier says nothing of the noise. A run of them says that it may be larger than was thought.
             outlying = 1.0 - verdict.inlier
             evidence = outlying * field(state, OUTLYING)[0]
+            field(state, OUTLIERS)[0] = rate + (outlying - evidence - rate) * (1 / OUTLIER_MEMORY)
+            field(state, JOLT)[0] = if_less(
+                residual * residual, SURPRISE * SURPRISE * noise * spread, splat(0.0),
+                if_less(field(state, OUTLYING)[0], splat(0.2), residual, splat(0.0)),
+            )
             count = smaller(count + verdict.inlier, splat(self.noise_memory))
             inverse = splat(1.0) / (spread * count)
             field(state, VARIANCE)[0] = smaller(field(state, VARIANCE)[0] + inverse * (

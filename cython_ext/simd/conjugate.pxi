@@ -1,6 +1,6 @@
 # The bank of the papers' models: a regression on features that all hypotheses share.
 
-from lanes cimport LANES, at, lane, lanes, lanes_log, larger, largest_lane, root, smaller, splat
+from lanes cimport LANES, at, if_less, lane, lanes, lanes_log, larger, largest_lane, root, smaller, splat
 from libc.math cimport M_PI, exp, isnan, lgamma
 from libc.string cimport memcpy, memmove
 from regression cimport Verdict, absorb, diagonal_field, field, judge, project, regression_fields, slot_state
@@ -16,7 +16,7 @@ cdef enum Likelihood:
     STUDENT, GAUSSIAN, ROBUST
 
 cdef enum:
-    UNROLLED = 12  # regressions up to this size get code of their own, which keeps them in registers
+    UNROLLED = 12  # the usual sizes up to this get code of their own, which keeps them in registers
 
 
 cdef struct Row:
@@ -72,7 +72,8 @@ cdef class ConjugateBank(VectorBank):
         self.prior = prior = arena.scratch(self.fields)
         for row in range(features.rows):
             size = features.offsets[row + 1] - features.offsets[row]
-            prior[DOF] = min(dof[row], 1e15)  # so many that no sample moves the variance
+            # With 1e15 degrees of freedom, no sample moves the variance. The robust likelihood always learns it.
+            prior[DOF] = dof[row] if dof[row] < 1e15 else self.max_dof or 1e15
             prior[RESIDUAL_SUM] = prior[DOF] * noise[row]
             prior[GAMMA_RATIO] = gamma_ratio(prior[DOF])
             for j in range(size):
@@ -214,6 +215,10 @@ cdef class ConjugateBank(VectorBank):
             self.learn(row, 1, features, projected)
         elif row.size == 2:
             self.learn(row, 2, features, projected)
+        elif row.size == 3:
+            self.learn(row, 3, features, projected)
+        elif row.size == 4:
+            self.learn(row, 4, features, projected)
         elif row.size == 10:
             self.learn(row, 10, features, projected)
         elif row.size == UNROLLED:
@@ -246,9 +251,12 @@ cdef class ConjugateBank(VectorBank):
                 log_density = 0.5 * (lanes_log(inverse * (0.5 / M_PI)) - residual * residual * inverse)
             else:
                 verdict = judge(
-                    residual, residual_sum / dof * spread, dof, self.max_dof, self.outlier_rate,
+                    residual, residual_sum / dof * spread, dof, self.max_dof, splat(self.outlier_rate),
                     splat(self.outlier_width),
                 )
+                # A regime's first sample founds it, however far that is from the prior.
+                verdict.trust = if_less(at(self.support + slot)[0], splat(0.5), trust, verdict.trust)
+                verdict.inlier = if_less(at(self.support + slot)[0], splat(0.5), trust, verdict.inlier)
                 log_density, trust = lanes_log(verdict.density), verdict.trust
                 field(noise, RESIDUAL_SUM)[0] = residual_sum + trust * residual * residual / spread
                 field(noise, DOF)[0] = dof + verdict.inlier

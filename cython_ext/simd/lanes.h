@@ -59,6 +59,22 @@ LANE_OP lanes smaller(lanes a, lanes b) { return if_less(a, b, a, b); }
 LANE_OP lanes root(lanes x) { return sqrt(x); }
 #endif
 
+#if LANES == 8
+LANE_OP double largest_lane(lanes x) { return _mm512_reduce_max_pd(x); }
+LANE_OP double lane_sum(lanes x) { return _mm512_reduce_add_pd(x); }
+#else
+LANE_OP double largest_lane(lanes x) {
+    double result = lane(x, 0);
+    for (int i = 1; i < LANES; i++) result = lane(x, i) > result ? lane(x, i) : result;
+    return result;
+}
+LANE_OP double lane_sum(lanes x) {
+    double result = lane(x, 0);
+    for (int i = 1; i < LANES; i++) result += lane(x, i);
+    return result;
+}
+#endif
+
 typedef union { lanes value; lane_bits bits; } lane_view;
 
 /* Splits a positive x into m * 2^exponent, with m between sqrt(1/2) and sqrt(2), and returns m. */

@@ -9,6 +9,8 @@ cdef extern from "lanes.h" nogil:
     lanes larger(lanes a, lanes b)
     lanes smaller(lanes a, lanes b)
     lanes root(lanes x)
+    double largest_lane(lanes x)
+    double lane_sum(lanes x)
     lanes split_exponent(lanes x, lanes* exponent)
     lanes power_of_two(lanes x, lanes* whole)
 
@@ -19,22 +21,6 @@ cdef inline lanes* at(double* address) noexcept nogil:
 
 cdef inline lanes clamp(lanes x, double limit) noexcept nogil:
     return larger(smaller(x, splat(limit)), splat(-limit))
-
-
-cdef inline double largest_lane(lanes x) noexcept nogil:
-    cdef double result = lane(x, 0)
-    cdef int i
-    for i in range(1, LANES):
-        result = max(result, lane(x, i))
-    return result
-
-
-cdef inline double lane_sum(lanes x) noexcept nogil:
-    cdef double result = lane(x, 0)
-    cdef int i
-    for i in range(1, LANES):
-        result += lane(x, i)
-    return result
 
 
 cdef inline lanes lanes_log(lanes x) noexcept nogil:

@@ -76,7 +76,7 @@ cdef struct Verdict:
 
 
 cdef inline Verdict judge(
-    lanes residual, lanes variance, lanes dof, double max_dof, double outlier_rate, lanes outlier_width
+    lanes residual, lanes variance, lanes dof, double max_dof, lanes outlier_rate, lanes outlier_width
 ) noexcept nogil:
     """The robust likelihood: Student's t with at most `max_dof` degrees of freedom, plus a rare wide Cauchy."""
     cdef Verdict verdict

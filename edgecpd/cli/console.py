@@ -11,7 +11,7 @@ import click
 from edgecpd.replay.job import Event, Job, Note, Result, Settings
 from edgecpd.replay.output import make_writer
 from edgecpd.report import Recording
-from edgecpd.report.words import visible
+from edgecpd.text import visible
 
 
 class Console:

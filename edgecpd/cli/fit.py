@@ -16,7 +16,8 @@ from edgecpd.detect.methods import METHODS, is_selection
 from edgecpd.errors import InputError
 from edgecpd.replay.job import Log, Settings
 from edgecpd.replay.training import Training, read_training
-from edgecpd.report.words import counted, visible
+from edgecpd.report.words import counted
+from edgecpd.text import visible
 
 DEFAULT_SAMPLES = 10_000  # more would add time, and little to what is known of a handful of hyperparameters
 

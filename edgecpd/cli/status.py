@@ -11,11 +11,12 @@ import click
 from edgecpd.cli import connect
 from edgecpd.config import Config
 from edgecpd.daemon import health
-from edgecpd.daemon.log import local_time, log_to_stderr, printable
+from edgecpd.daemon.log import local_time, log_to_stderr
 from edgecpd.daemon.mqtt.link import BrokerError
 from edgecpd.daemon.mqtt.listen import listen, receive
 from edgecpd.daemon.publisher import streams_topic
 from edgecpd.errors import InputError
+from edgecpd.text import visible
 from edgecpd.wire import decode, encode
 
 _DAEMON_TIMEOUT = 30.0  # seconds; it answers between two turns of its loop, and a checkpoint is a long turn
@@ -40,7 +41,7 @@ def command(style: str, **options: Any) -> None:
     local = not options["broker"] and (options["state"] or os.access(folder, os.R_OK))
     report = health.ask(folder, _DAEMON_TIMEOUT) if local else _ask_broker(config)
     try:
-        click.echo(encode(report, "json").decode() if style == "json" else "\n".join(map(printable, _lines(report))))
+        click.echo(encode(report, "json").decode() if style == "json" else "\n".join(map(visible, _lines(report))))
     except (AttributeError, LookupError, TypeError, ValueError) as error:
         raise InputError(f"the status is not in edgecpd's format ({error!r}); check --prefix") from error
     if report.get("state") != "online":

@@ -10,10 +10,11 @@ import click
 
 from edgecpd.cli import connect
 from edgecpd.config import Config
-from edgecpd.daemon.log import local_time, log_to_stderr, printable
+from edgecpd.daemon.log import local_time, log_to_stderr
 from edgecpd.daemon.mqtt.listen import listen, receive
 from edgecpd.daemon.signals import stop_requests
 from edgecpd.errors import InputError
+from edgecpd.text import visible
 from edgecpd.wire import decode, encode
 
 log = logging.getLogger(__name__)
@@ -51,7 +52,7 @@ def _lines(config: Config, should_stop: Callable[[], bool], *, as_json: bool, fo
                         if fields["state"] != state:
                             log.info("the daemon is %s", state := fields["state"])
                     elif "id" not in fields or fields["id"] not in seen:
-                        text = printable(_describe(fields))  # which fails on what is neither alert nor forecast
+                        text = visible(_describe(fields))  # which fails on what is neither alert nor forecast
                         seen.extend([fields["id"]] if "id" in fields else [])
                         yield encode(fields, "json").decode() if as_json else text
                 except (InputError, LookupError, TypeError, ValueError):

@@ -5,14 +5,11 @@ import sys
 import time
 from dataclasses import dataclass
 
+from edgecpd.text import visible
+
 BURST = 30  # lines of one kind that may come at once
 _SECONDS_PER_LINE = 10.0  # of one kind, after that
 _LONGEST_LINE = 1000
-
-
-def printable(text: str) -> str:
-    """Text in which no topic or payload can start a new line or drive the terminal."""
-    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
 
 
 def local_time(epoch: float | None) -> str:
@@ -49,7 +46,7 @@ class LimitedHandler(logging.Handler):
         more = f" (and {allowance.withheld:,} more like it)" if allowance.withheld else ""
         allowance.lines, allowance.withheld = allowance.lines - 1, 0
         try:
-            print(f"{level}{printable(record.getMessage()[:_LONGEST_LINE])}{more}", file=sys.stderr, flush=True)
+            print(f"{level}{visible(record.getMessage()[:_LONGEST_LINE])}{more}", file=sys.stderr, flush=True)
         except OSError:  # a full disk or a closed pipe is no reason to stop detecting
             allowance.withheld += 1
 

@@ -14,13 +14,13 @@ from edgecpd.errors import ConfigError, InputError
 
 def _floats(data: object, what: str) -> Floats:
     try:
-        array = np.asanyarray(data)  # type: ignore[var-annotated]
+        array = np.asanyarray(data)
     except ValueError as error:
         raise InputError(f"{what} must be numbers in rows of equal length") from error
     if array.dtype.kind not in "biuf":
         for item in array.flat:
             if array.dtype.kind != "O" or not (item is None or isinstance(item, Real | Decimal)):
-                raise InputError(f"{what} must be numbers, not {type(item).__name__.rstrip('_')} ({str(item):.40})")
+                raise InputError(f"{what} must be numbers, not {type(item).__name__.rstrip('_')} ({item!s:.40})")
     try:
         floats: Floats = array.astype(np.float64, copy=False)
     except OverflowError as error:
@@ -33,7 +33,7 @@ def _floats(data: object, what: str) -> Floats:
 def as_values(values: object, channels: int) -> Floats:
     """A C-contiguous (T, channels) array, with NaN for None."""
     array = _floats(values, "values")
-    if array.ndim == 1 and (channels == 1 or np.isnan(array).all()):
+    if array.ndim == 1 and (channels == 1 or not np.isfinite(array).any()):
         array = np.repeat(array[:, None], channels, axis=1) if channels > 1 else array[:, None]
     if array.ndim != 2 or array.shape[1] != channels:
         raise InputError(

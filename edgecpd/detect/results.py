@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from edgecpd.arrays import Floats, Integers
 
+RELATION = "bvar"  # the model of a change that `auto` found in how channels relate
 _SENTENCES = {
     "level": "level {moved} from {before} to {after}",
     "trend": "trend went from {before} to {after} per sample",
@@ -47,10 +48,10 @@ class Change:
         """The change in a sentence. `names` labels the channels, where there are several."""
         if not isinstance(self.before, tuple) or not isinstance(self.after, tuple):
             return _sentence(self.kind, self.before, self.after)  # type: ignore[arg-type]
-        return "; ".join(
-            f"{names[c] if names else f'channel {c}'}: {_sentence(self.kind, self.before[c], self.after[c])}"
-            for c in self.channels
-        )
+        labels = {c: names[c] if names else f"channel {c}" for c in self.channels}
+        if self.model == RELATION and self.kind == "dynamics" and len(labels) > 1:
+            return f"{' and '.join(labels.values())} no longer move together as they did"
+        return "; ".join(f"{labels[c]}: {_sentence(self.kind, self.before[c], self.after[c])}" for c in labels)
 
 
 def _sentence(kind: str, before: float, after: float) -> str:

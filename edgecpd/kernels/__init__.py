@@ -16,7 +16,8 @@ def available() -> list[str]:
     return [name for name in _FASTEST_FIRST if cpu.runs(name) and importlib.util.find_spec(f"{__name__}.banks_{name}")]
 
 
-def _choose() -> str:
+def choose() -> str:
+    """The fastest instruction set, or the one that the environment variable EDGECPD_SIMD names."""
     usable = available()
     forced = os.environ.get("EDGECPD_SIMD", "").lower()
     if forced and forced not in usable:
@@ -24,7 +25,7 @@ def _choose() -> str:
     return forced or usable[0]
 
 
-INSTRUCTION_SET = _choose()
+INSTRUCTION_SET = choose()
 
 if TYPE_CHECKING:
     from edgecpd.kernels import banks as banks

@@ -2,7 +2,7 @@
 
 import html
 
-from edgecpd.report.words import visible
+from edgecpd.text import visible
 
 
 class Markup(str):

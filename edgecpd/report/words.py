@@ -2,6 +2,8 @@
 
 from datetime import UTC, datetime, timedelta, tzinfo
 
+from edgecpd.text import visible
+
 _DURATIONS = (("years", 31_557_600), ("days", 86_400), ("h", 3600), ("min", 60), ("s", 1))
 
 
@@ -28,11 +30,6 @@ def delay(samples: int, time: float | None, detected_time: float | None) -> str:
     seconds = detected_time - time
     unit, size = next((duration for duration in _DURATIONS if seconds >= 2 * duration[1]), _DURATIONS[-1])
     return f"{seconds / size:.3g} {unit}" if seconds < 100 * size else f"{seconds / size:.0f} {unit}"
-
-
-def visible(text: str) -> str:
-    """The text, with an escape for each character that would be invisible, or would reorder those around it."""
-    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
 
 
 def shortened(name: str, length: int) -> str:

@@ -1,0 +1,34 @@
+# Each target makes the virtual environment that it needs. They need Python 3.11 or later and a C compiler.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+KERNELS := $(shell find cython_ext -type f) setup.py
+
+.PHONY: demo test lint sanitize arm
+
+demo: $(VENV)/has-demo
+	$(BIN)/edgecpd demo
+
+test: $(VENV)/has-test
+	$(BIN)/python -m pytest -n auto
+
+lint: $(VENV)/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter %.pyx %.pxd %.pxi,$(KERNELS))
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+sanitize arm: $(VENV)/has-test
+	PYTHON=$(BIN)/python .ci/$@
+
+$(VENV)/has-tools:
+	$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("edgecpd needs Python 3.11 or later: set PYTHON")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --upgrade pip "setuptools>=77" "Cython>=3.1"
+	touch $@
+
+# The package in place, with one extra. Built without isolation, the kernels are compiled only when they change.
+$(VENV)/has-%: $(VENV)/has-tools pyproject.toml $(KERNELS)
+	$(BIN)/pip install --quiet --no-build-isolation --editable ".[$*]"
+	touch $@

@@ -1,0 +1,94 @@
+"""The default detector's alerts beside its peers': python -m benchmarks.alerts [DATA] [--quick]
+
+It needs the `benchmark` extra. DATA is a folder with papers/well_log.csv, tcpd/*.json and skab/*.csv.
+"""
+
+import argparse
+import json
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import scores, signals
+from benchmarks.peers import DETECTORS, edgecpd
+from benchmarks.tables import table
+
+SEED = 2026  # one that the defaults were not chosen on
+WELL_LOG = [1074, 1530, 1686, 1872, 2058, 2412, 2472, 2532, 2592]  # where four of TCPD's five annotators agree
+SKAB_TRAINING = 400  # rows that its leaderboard does not score
+
+
+def false_rate(detect, name, count):
+    return len(detect(signals.HEALTHY[name](np.random.default_rng(SEED), count))) * 1e4 / count
+
+
+def outcome(detect, name, count):
+    """The share of changes found, their median delay, and the other alerts for each change."""
+    values, starts = signals.changing(name, np.random.default_rng(SEED), count)
+    delays, others = signals.score(starts, [raised for _, raised in detect(values)])
+    return len(delays) / len(starts), np.median(delays) if len(delays) else np.nan, others / len(starts)
+
+
+def healthy_row(count, name):
+    return [name, *(f"{false_rate(detect, name, count):.3g}" for detect in DETECTORS.values())]
+
+
+def changing_row(count, name):
+    cells = (outcome(detect, name, count) for detect in DETECTORS.values())
+    return [name, *(f"{found:.0%}, {delay:g}, {others:.2g}".replace("nan", "–") for found, delay, others in cells)]
+
+
+def sensitivity_row(count, level):
+    detect = partial(edgecpd, sensitivity=level)
+    rates = [false_rate(detect, name, count) for name in signals.HEALTHY]
+    changes = (outcome(detect, name, count) for name in ("step of 3 sd", "step of 1.5 sd", "noise times 3"))
+    return [
+        f"{level:g}",
+        np.mean(rates),
+        f"{max(rates):g}",
+        *(f"{delay:g} ({found:.0%})" for found, delay, _ in changes),
+    ]
+
+
+def real_row(data, name):
+    detect = DETECTORS[name]
+    well = [start for start, _ in detect(np.loadtxt(data / "papers/well_log.csv", skiprows=1))]
+    documents = {path.stem: json.loads(path.read_text()) for path in sorted(data.glob("tcpd/*.json"))}
+    labels = documents.pop("annotations")
+    f1 = [
+        scores.f1(labels[key].values(), [start for start, _ in detect(np.array(series["series"][0]["raw"], float))])
+        for key, series in documents.items()
+        if series["n_dim"] == 1
+    ]
+    tallies = []
+    for path in sorted(data.glob("skab/*.csv")):
+        cells = np.loadtxt(path, str, delimiter=";", skiprows=1)
+        seconds, numbers = cells[:, 0].astype("datetime64[s]").astype(float), cells[:, 1:].astype(float)
+        changes = [seconds[row] for row in np.flatnonzero(numbers[:, -1]) if row >= SKAB_TRAINING]
+        alerts = {seconds[row] for _, row in detect(numbers[:, :8]) if row >= SKAB_TRAINING}
+        tallies.append((*scores.nab(changes, alerts), len(changes)))
+    points, false, changes = np.mean(tallies, axis=0)
+    found = f"{scores.hits(WELL_LOG, well, 30)} in {len(well)}"
+    return [name, found, f"{np.mean(f1):.3f}", f"{50 * (points + changes) / changes:.1f}", f"{false:.1f}"]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", nargs="?", type=Path)
+    parser.add_argument("--quick", action="store_true", help="2,000 samples a signal, not 20,000")
+    arguments = parser.parse_args()
+    count = 2000 if arguments.quick else 20_000
+    with ProcessPoolExecutor() as pool:
+        if arguments.data:
+            header = ["Detector", "Well log: of 9, in alerts", "TCPD F1", "SKAB score", "SKAB false alerts"]
+            table(header, pool.map(partial(real_row, arguments.data), DETECTORS))
+        table(["Healthy signal", *DETECTORS], pool.map(partial(healthy_row, count), signals.HEALTHY))
+        table(["Change", *DETECTORS], pool.map(partial(changing_row, count), signals.CHANGING))
+        header = ["`sensitivity`", "False alerts, mean", "Worst signal", "3 sd step", "1.5 sd step", "Noise times 3"]
+        table(header, pool.map(partial(sensitivity_row, count), (0.5, 0.75, 1, 1.5, 2)))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,72 @@
+# The alert rule: which of the changes that the filter finds probable are raised.
+
+from libc.math cimport exp
+from libc.stdint cimport int64_t
+
+from edgecpd.kernels.effects cimport DYNAMICS, LEVEL, STUCK, TREND, Effect, worth_raising
+from edgecpd.kernels.posterior cimport Origin
+from edgecpd.kernels.stream cimport Finding
+
+
+cdef inline bint is_convincing(const Rules* rules, double changed, int64_t age) noexcept nogil:
+    """Evidence that took long to gather is more often a flaw of the models, so the odds asked for grow with age."""
+    return changed * (1 - rules.threshold) >= (1 - changed) * rules.threshold * exp(rules.ageing * age)
+
+
+cdef class Judge(Follower):
+    cdef double min_change
+    cdef Finding finding  # left by a step that raises a change,
+    cdef Effect effect
+
+    cdef bint judge(self, int64_t index) noexcept nogil:
+        """The alert rule, once a change is probable: raise it when it can be named, and drop it if it cannot."""
+        cdef Origin origin = self.posterior.origin()
+        cdef Watch* watch = self.watch
+        cdef int age = self.history.since(origin.index), regime = self.history.since(watch.previous) - age
+        if not is_convincing(&self.rules, self.posterior.beliefs.changed, age):
+            return False
+        self.effect = self.explain(origin.index)
+        if not self.is_evident(self.history.surprise(origin.index, watch.previous)):
+            if age > self.rules.patience:  # a better model has taken over, and nothing has moved
+                self.posterior.acknowledge()
+            return False
+        if self.effect.strength < self.rules.least_strength and self.effect.kind != STUCK:
+            self.effect.kind = DYNAMICS
+        if self.effect.kind == TREND and age < self.rules.shortest_trend:
+            return False
+        if regime < self.rules.settling and watch.direction and self.is_settling():
+            self.posterior.acknowledge()
+            return False
+        if not worth_raising(&self.effect, self.min_change):
+            return False
+        self.finding = Finding(
+            origin.index, self.history.time_of(origin.index), self.posterior.beliefs.changed, self.effect.kind,
+            origin.model,
+        )
+        self.posterior.acknowledge()
+        self.note(index)
+        return True
+
+    cdef bint is_evident(self, double surprise) noexcept nogil:
+        """Whether the signal did something that was not expected of it, or else has become much calmer."""
+        cdef const Effect* effect = &self.effect
+        return surprise + min(effect.strength, self.rules.least_surprise / 2) > self.rules.least_surprise or (
+            effect.after[<int>DYNAMICS] * self.rules.calming < effect.before[<int>DYNAMICS]
+        )
+
+    cdef inline Effect explain(self, int64_t index) noexcept nogil:
+        return self.history.effect(index, self.watch.previous, self.floor())
+
+    cdef bint is_settling(self) noexcept nogil:
+        """Whether the effect is only the rest of the last change: the same step going on, or coming to an end."""
+        cdef double step = self.effect.after[<int>LEVEL] - self.effect.before[<int>LEVEL]
+        if self.effect.kind != LEVEL or step * self.watch.direction > 0:
+            return True
+        return self.effect.before[<int>TREND] * self.watch.direction > 0
+
+    cdef void note(self, int64_t index) noexcept nogil:
+        cdef int kind = self.effect.kind
+        cdef double step = self.effect.after[kind] - self.effect.before[kind] if kind in (LEVEL, TREND) else 0.0
+        self.watch.stirred = 0.0
+        self.watch.previous, self.watch.raised = self.finding.index, index
+        self.watch.direction = (step > 0) - (step < 0)

@@ -1,0 +1,113 @@
+"""Saved state that is damaged, or from another release."""
+
+import json
+import struct
+import zlib
+
+import numpy as np
+import pytest
+
+from edgecpd import Detector, StateError
+from tests.fixtures import detectors
+
+VALUES = np.random.default_rng(0).normal(size=(120, 2)) + 9 * (np.arange(120) % 60 > 40)[:, None]
+SETTINGS = [
+    {"channels": 1},
+    {"channels": 2, "period": 12},
+    {"method": "hsspar", "channels": 1, "r_max": 12},
+    {"method": "bvar", "channels": 2, "r_max": 9, "robust": True, "logistic": [0.1, 0]},
+    {"method": "bar", "channels": 1, "r_max": 8, "learning_rate": 0.01},
+]
+
+
+def saved(**options):
+    detector = Detector(**options)
+    detector.process(VALUES[:, : detector.channels])
+    return detector.to_bytes()
+
+
+def sealed(body):
+    return bytes(body) + struct.pack("<I", zlib.crc32(body))
+
+
+def with_header(blob, edit):
+    size = struct.unpack_from("<I", blob, 12)[0]
+    text = json.dumps(edit(json.loads(blob[16 : 16 + size]))).encode()
+    return sealed(blob[:12] + struct.pack("<I", len(text)) + text + blob[16 + size : -4])
+
+
+def test_any_truncation_is_refused():
+    blob = saved()
+    for length in [*range(40), *range(40, len(blob), 997), len(blob) - 1]:
+        with pytest.raises(StateError, match="truncated"):
+            Detector.from_bytes(blob[:length])
+
+
+def test_any_flipped_bit_is_refused():
+    blob = saved()
+    for place in [*range(24), *np.random.default_rng(0).integers(0, len(blob), 200)]:
+        damaged = bytearray(blob)
+        damaged[place] ^= 1 << place % 8
+        with pytest.raises(StateError):
+            Detector.from_bytes(damaged)
+
+
+def test_a_newer_format_is_named():
+    blob = saved()
+    with pytest.raises(StateError, match=r"version 2, newer.*upgrade"):
+        Detector.from_bytes(sealed(blob[:8] + struct.pack("<I", 2) + blob[12:-4]))
+
+
+@pytest.mark.parametrize("junk", [b"\x80\x04pickle, perhaps", "text", None])
+def test_something_else_is_refused(junk):
+    with pytest.raises(StateError, match=r"not a saved|is bytes"):
+        Detector.from_bytes(junk)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"method": "other"}, {"channels": 2}, {"channels": 10**9}, {"options": {"r_max": 99}}, {"options": 3}, {"x": 1}],
+)
+def test_a_header_that_does_not_fit_is_refused(change):
+    with pytest.raises(StateError):
+        Detector.from_bytes(with_header(saved(), lambda header: header | change))
+
+
+@pytest.mark.parametrize("options", SETTINGS)
+def test_doctored_state_with_a_good_checksum_is_refused_or_runs_safely(options):
+    """Its worth is greatest under the sanitizers."""
+    blob, rng = saved(**options), np.random.default_rng(1)
+    size = struct.unpack_from("<I", blob, 12)[0]
+    layout = json.loads(blob[16 : 16 + size])["arrays"]
+    ends = 16 + size + 8 * np.cumsum([shape[0] for _, _, shape in layout])
+    junk = {"<i8": [-1, 0, 1, 19, 200, 2**31, 2**61, -(2**63)], "<f8": [0, -1, 1e300, -1e300, 5e-324, np.inf, np.nan]}
+    ran = 0
+    for _ in range(150):
+        body = bytearray(blob[:-4])
+        for array in rng.integers(0, len(layout), 3):
+            _, dtype, (count,) = layout[array]
+            for place in rng.integers(0, count, rng.choice([1, 1, count])) if count else ():
+                start = ends[array] - 8 * (place + 1)
+                body[start : start + 8] = np.array(junk[dtype][rng.integers(7)], dtype).tobytes()
+        try:
+            detector = Detector.from_bytes(sealed(body))
+        except StateError:
+            continue
+        before = detector.samples
+        detector.forecast(2), detector.run_lengths(), detector.segments(), detector.model_posterior()
+        detector.trace(np.vstack([VALUES[:50], np.ones((30, 2)), VALUES[:10]])[:, : detector.channels])
+        detector.forecast(2), detector.run_lengths(), detector.segments()
+        assert detector.samples == before + 90
+        ran += 1
+    assert ran > 30
+
+
+@pytest.mark.parametrize("name", detectors.SETTINGS)
+def test_format_1_opens_and_carries_on(name):
+    detector = Detector.from_bytes(detectors.stored(name))
+    values = detectors.signal(detector.channels)
+    assert (detector.samples, detector.ready) == (detectors.SAVED_AT, True)
+    np.testing.assert_allclose(detector.forecast().mean, 20, atol=0.2)
+    starts = [change.index for change in detector.process(values[detectors.SAVED_AT :])]
+    np.testing.assert_allclose(detector.forecast().mean, 22, atol=0.2)
+    assert name == "adaga" or any(abs(start - detectors.STEP_AT) <= 1 for start in starts)  # it is poor at steps

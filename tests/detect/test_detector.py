@@ -1,0 +1,120 @@
+"""The detector's options, and the forms of input that it takes."""
+
+import dataclasses
+import decimal
+import doctest
+import threading
+
+import numpy as np
+import pytest
+
+from edgecpd import BAR, TIM, Change, ConfigError, Detector, InputError
+from edgecpd.detect import detector as module
+
+STEP = np.random.default_rng(0).integers(0, 5, 200) + 100 * (np.arange(200) >= 120)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "hspar"}, "did you mean 'hsspar'"),
+        ({"sensitivty": 2}, "did you mean 'sensitivity'"),
+        ({"lags": 2}, "method 'auto' has no option 'lags'"),
+        ({"method": "tim", "basis": 4}, "method 'tim' has no option 'basis'"),
+        ({"method": "hsgpar", "nu": 4}, "no option 'nu'"),
+        ({"method": "bar", "period": 24}, "no option 'period'"),
+        ({"models": [TIM()], "lags": 1}, "no option 'lags'"),
+        ({"models": []}, "number of models"),
+        ({"models": ["tim"]}, "must be a model"),
+        ({"channels": 0}, "channels must be"),
+        ({"channels": 1.5}, "channels must be"),
+        ({"sensitivity": "high"}, "sensitivity must be"),
+        ({"min_change": -1}, "min_change must be"),
+        ({"channels": 2, "min_change": [1, 2, 3]}, "min_change.* list of 2"),
+        ({"period": 1}, "period must be"),
+        ({"method": "hsspar", "lags": 4}, "lags must be .* 1 to 3"),
+        ({"method": "hsspar", "nu": 2}, "nu must be"),
+        ({"method": "tim", "hazard": 1}, "hazard must be"),
+        ({"method": "tim", "hazard": float("nan")}, "hazard must be"),
+        ({"method": "hsspar", "lags": 3, "basis": 100}, r"need [\d,.]+ GiB"),
+        ({"method": "bvar", "channels": 5000}, r"need [\d,.]+ GiB"),
+        ({"r_max": 10**9}, r"need [\d,.]+ GiB"),
+        ({"period": 10**9}, r"need [\d,.]+ GiB"),
+        ({"channels": 10**6}, r"need [\d,.]+ GiB"),
+    ],
+)
+def test_a_bad_option_is_named(options, message):
+    with pytest.raises(ConfigError, match=message):
+        Detector(**options)
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        list,
+        lambda values: values.astype(np.int16),
+        lambda values: values.astype(">f4"),
+        lambda values: values[:, None],
+        lambda values: np.repeat(values.astype(float), 2)[::2],
+        lambda values: np.frombuffer(b"\0" + values.astype(float).tobytes(), offset=1),
+        lambda values: [decimal.Decimal(int(value)) for value in values],
+    ],
+)
+def test_any_array_of_numbers_is_taken(convert):
+    assert Detector().process(convert(STEP)) == Detector().process(STEP.astype(float)) != []
+
+
+def test_whole_numbers_are_taken_one_at_a_time():
+    detector = Detector()
+    changes = [detector.update(value, time) for time, value in enumerate(STEP.tolist())]
+    assert [(change.index, change.time) for change in changes if change] == [(120, 120.0)]
+
+
+def test_masked_values_are_missing():
+    masked = np.ma.masked_greater(STEP, 50)
+    assert Detector().process(masked) == []
+
+
+def test_times_must_match_the_values():
+    with pytest.raises(InputError, match="one time for each of the 3 samples"):
+        Detector().process([1, 2, 3], [1, 2])
+    with pytest.raises(InputError, match="epoch seconds"):
+        Detector().update(1.0, "2026-01-01")
+
+
+def test_a_change_is_frozen():
+    (change,) = Detector().process(STEP)
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        change.index = 0
+
+
+@pytest.mark.parametrize(
+    ("kind", "before", "after", "sentence"),
+    [
+        ("level", 11.8123, 14.2987, "level rose from 11.8 to 14.3"),
+        ("level", 1013.252, 1012.871, "level fell from 1013.25 to 1012.87"),
+        ("noise", 0.1, 0.3123, "noise rose from ±0.1 to ±0.312"),
+        ("level", (1.0, 5.0), (1.0, 2.0), "channel 1: level fell from 5 to 2"),
+    ],
+)
+def test_a_change_reads_as_a_sentence(kind, before, after, sentence):
+    assert Change(0, 0, None, None, None, kind, before, after, "level", (1,)).describe() == sentence
+
+
+def test_its_options_build_a_twin():
+    detector = Detector(models=[BAR(lags=2), BAR(lags=2, noise_scale=2.0)], hazard=np.float64(0.01))
+    assert Detector(detector.method, detector.channels, **detector.options).to_bytes() == detector.to_bytes()
+    assert list(detector.model_posterior()) == ["bar(2)", "bar(2)#2"]
+
+
+def test_other_threads_run_during_a_batch():
+    detector, seen = Detector(), set()
+    worker = threading.Thread(target=detector.process, args=[np.random.default_rng(0).normal(size=30_000)])
+    worker.start()
+    while worker.is_alive():
+        seen.add(detector.samples)
+    assert seen - {0, 30_000}
+
+
+def test_the_example_in_its_docstring_runs():
+    assert doctest.testmod(module)[:2] == (0, 3)
