@@ -23,6 +23,9 @@ DIRECTIVES = {
 }
 FLAGS = ["-O3", "-fno-math-errno", *([] if CHECKED else ["-g0"])]
 
+# GCC otherwise leaves the regressions' nested loops rolled, which costs a fifth of their speed. Clang ignores it.
+UNROLL = ["--param", "max-completely-peeled-insns=2500"]
+
 # Built once for each instruction set, as edgecpd.kernels.banks_NAME.
 INSTRUCTION_SETS = {
     "any": {"portable": ["-DLANES=1", "-fno-tree-vectorize"]},
@@ -66,5 +69,5 @@ def kernels(sources: dict[str, Path], flags: list[str], folder: str) -> list[Ext
 
 modules = kernels({path.stem: path for path in sorted(SOURCES.glob("*.pyx"))}, [], "baseline")
 for name, flags in (INSTRUCTION_SETS["any"] | INSTRUCTION_SETS.get(architecture(), {})).items():
-    modules += kernels({f"banks_{name}": SOURCES / "simd/banks.pyx"}, flags, name)
+    modules += kernels({f"banks_{name}": SOURCES / "simd/banks.pyx"}, flags + UNROLL * (name != "portable"), name)
 setup(ext_modules=modules, options={"build_ext": {"parallel": min(os.cpu_count() or 1, 2)}})

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
+
 cdef extern from *:
     """
     #ifdef __SANITIZE_ADDRESS__
@@ -20,7 +22,11 @@ cdef enum:
 
 
 cdef void* address(object array) except NULL:
-    return <void*><size_t>array.__array_interface__["data"][0]
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_SIMPLE)
+    cdef void* start = view.buf
+    PyBuffer_Release(&view)
+    return start
 
 
 cdef object aligned_zeros(Py_ssize_t count, str dtype):

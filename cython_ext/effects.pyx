@@ -208,12 +208,13 @@ cdef Effect compete(const double* values, int before, int after, double least) n
     effect.before[<int>TREND], effect.after[<int>TREND] = base.slope, base.slope + fit.size
     scores[<int>TREND] = fit.score + (PARAMETER / 2 if base.slope else -PARAMETER / 2)
 
-    effect.before[<int>DYNAMICS], effect.after[<int>DYNAMICS] = rms_step(values, before), rms_step(values + before, after)
+    effect.before[<int>DYNAMICS] = rms_step(values, before)
+    effect.after[<int>DYNAMICS] = rms_step(values + before, after)
     # An autoregression can mimic any smooth course, so it does not compete with a shift or slope that explains most.
     scores[<int>DYNAMICS] = unchanged
     if min(step.squares, fit.squares) > 0.1 * squares:
         squares = autoregress(rest, after + 2, base.variance, &first, &second)
-        scores[<int>DYNAMICS] = score(squares, after, &base) - 2 * PARAMETER
+        scores[<int>DYNAMICS] = score(squares, after, &base) - 1.5 * PARAMETER
 
     effect.before[<int>STUCK], effect.after[<int>STUCK], effect.kind = 0.0, 0.0, LEVEL
     for t in range(1, <int>STUCK if after >= 4 else <int>DYNAMICS):

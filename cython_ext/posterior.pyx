@@ -168,7 +168,7 @@ cdef class Posterior:
                     total += hedged
                     density += hedged * (<Bank>self.banks[model]).density(slot, prediction, sample)
                 if not self.is_founded(model, slot):
-                    weight *= 1e-250
+                    continue
                 founded += weight
                 for channel in range(self.channels):
                     offset, dof = prediction[channel].mean - mean[channel], max(prediction[channel].dof, 3.0)
@@ -176,7 +176,7 @@ cdef class Posterior:
                     variance[channel] += weight * offset * offset * (1 - weight / founded)
                     variance[channel] += weight * prediction[channel].scale ** 2 * dof / (dof - 2)
         for channel in range(self.channels):
-            variance[channel] /= founded
+            variance[channel] /= founded or 1.0
         return log(density / total + 1e-300)
 
     cdef void add_model_posterior(self, double* out, double share) noexcept nogil:

@@ -73,6 +73,5 @@ def flag(name: str, value: object) -> bool:
 def memory(nbytes: int, advice: str) -> None:
     """Refuse a state of absurd size, before it is allocated."""
     if nbytes > MAX_STATE_BYTES:
-        raise ConfigError(
-            f"this detector would need {nbytes / 2**30:,.1f} GiB, over the limit of {MAX_STATE_BYTES >> 30} GiB; {advice}"
-        )
+        size, limit = f"{nbytes / 2**30:,.1f} GiB", f"{MAX_STATE_BYTES >> 30} GiB"
+        raise ConfigError(f"this detector would need {size}, over the limit of {limit}; {advice}")

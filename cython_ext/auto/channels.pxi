@@ -1,6 +1,6 @@
 # All the channels of `auto`. Each is watched as it would be alone, and their findings are merged into one change.
 
-from libc.math cimport NAN, isnan
+from libc.math cimport isnan
 from libc.stdint cimport int64_t
 
 from edgecpd.kernels.arena cimport Arena
@@ -75,7 +75,8 @@ cdef class AutoStream(Stream):
             if self.moved[number] and self.is_new(number, (<Channel>self.channel[number]).finding.index) and leader < 0:
                 leader = number
             if predicting and not isnan(self.row[number]):
-                outlook.log_density[0] = log_density + (0.0 if isnan(outlook.log_density[0]) else outlook.log_density[0])
+                log_density += 0.0 if isnan(outlook.log_density[0]) else outlook.log_density[0]
+                outlook.log_density[0] = log_density
         for number in range(self.channels - 1):
             if (<Relation>self.relation[number]).step(index, &self.rules):
                 if self.is_new(-1, (<Relation>self.relation[number]).origin.index):
@@ -92,10 +93,14 @@ cdef class AutoStream(Stream):
         return True
 
     cdef bint is_new(self, int number, int64_t start) noexcept nogil:
-        """Whether a finding is more than a late part of the last event. A channel has one part in each."""
+        """Whether a finding is more than a late part of the last event. A channel has one part in each.
+
+        A slow finding is placed less exactly, and so may seem to begin well before the event.
+        """
         if self.event.count == 0 or number >= 0 and self.events[number] == self.event.count:
             return True
-        if start > max(self.event.raised, self.event.index + <int64_t>self.rules.merging):
+        cdef int64_t reach = <int64_t>self.rules.merging
+        if not self.event.index - 4 * reach <= start <= max(self.event.raised, self.event.index + reach):
             return True
         if number >= 0:
             self.events[number] = self.event.count
@@ -115,14 +120,15 @@ cdef class AutoStream(Stream):
     cdef bint raise_relation(self, int number) noexcept nogil:
         cdef int channel, target = number + 1
         cdef int64_t start = (<Relation>self.relation[number]).origin.index
-        cdef int partner = target - (<Relation>self.relation[number]).count + (<Relation>self.relation[number]).partner()
+        cdef int partner = target - (<Relation>self.relation[number]).count
+        partner += (<Relation>self.relation[number]).partner()
         cdef bint named = False, large = False
         for channel in range(self.channels):
             self.effects[channel] = (<Channel>self.channel[channel]).view(start, self.counter[0])
             named |= self.effects[channel].strength > 2 * self.rules.least_strength
         self.finding = Finding(
-            start, (<Channel>self.channel[target]).history.time_of(start), (<Relation>self.relation[number]).probability,
-            combine(self.effects, self.channels, self.moved), self.models,
+            start, (<Channel>self.channel[target]).history.time_of(start),
+            (<Relation>self.relation[number]).probability, combine(self.effects, self.channels, self.moved), self.models,
         )
         if not named:
             self.finding.kind = DYNAMICS

@@ -20,7 +20,6 @@ cdef class Cycle:
     cdef double* past  # [phase][cycle], less the offset of their time
     cdef double* profile  # their medians
     cdef double* offset  # how far changes of level have moved the signal off the profile
-    cdef double pending  # the sample in hand, which joins `past` once it has been judged
 
     def __init__(self, Arena arena, int period):
         cdef Py_ssize_t i
@@ -56,7 +55,7 @@ cdef class Cycle:
         return rest
 
     cdef void learn(self, double value, int64_t index) noexcept nogil:
-        """Remember a sample. The profile is brought up to date half a cycle later, out of reach of any verdict on it."""
+        """Remember a sample. It reaches the profile half a cycle later, once any change in it has been judged."""
         cdef double[CYCLES] known
         cdef int i, count = 0, phase = <uint64_t>(index + (self.period + 1) // 2) % self.period
         if not isnan(value):

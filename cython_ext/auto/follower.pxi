@@ -41,7 +41,7 @@ cdef struct Watch:
     int64_t buffered  # how many of the history's entries await the end of warm-up, or -1 once it has come
     int64_t previous  # the index at which the last change began,
     int64_t raised  # and that at which it was raised
-    double direction  # the sign of its step, or of its slope's, or 0
+    double stride  # how far up or down it had taken the signal by then, if it was one of level or trend
     double caution  # in nats: how far false starts have lowered the hazard
     double stirred  # 1 from when a change is somewhat probable until it is raised or settles
     double last  # the latest value,

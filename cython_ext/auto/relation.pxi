@@ -1,7 +1,7 @@
 # The relation of one channel to some others: a row of a Bayesian vector autoregression that also sees their current
 # values, set against a model that does not see them.
 
-from libc.math cimport NAN, fabs, isnan
+from libc.math cimport fabs, isnan
 from libc.stdint cimport int64_t
 
 from edgecpd.kernels.arena cimport Arena
@@ -14,6 +14,7 @@ cdef enum:
     RELATED = 0  # the model that sees the other channels
 
 cdef double CORRELATION_MEMORY = 64.0  # samples
+cdef double LEAST_CORRELATION = 0.2  # of the signs of two channels' steps, for them to have had a relation
 
 
 cdef struct Bond:
@@ -76,7 +77,8 @@ cdef class Relation:
         cdef int i
         for i in range(self.count):
             agreement = (self.values[1 + i] - self.inputs[i].last) * (self.values[0] - bond.last)
-            self.inputs[i].correlation += ((agreement > 0) - (agreement < 0) - self.inputs[i].correlation) / CORRELATION_MEMORY
+            agreement = (agreement > 0) - (agreement < 0)
+            self.inputs[i].correlation += (agreement - self.inputs[i].correlation) / CORRELATION_MEMORY
             self.inputs[i].last = self.values[1 + i]
         bond.last = self.values[0]
         sample.calm = 1.0
@@ -91,7 +93,7 @@ cdef class Relation:
             return False
         self.posterior.acknowledge()
         return bond.related >= self.origin.tick and self.origin.tick > bond.born + WARM_UP and (
-            fabs(self.inputs[self.partner()].correlation) > 0.2 or self.origin.model == RELATED
+            fabs(self.inputs[self.partner()].correlation) > LEAST_CORRELATION or self.origin.model == RELATED
         )
 
     cdef int partner(self) noexcept nogil:

@@ -1,6 +1,6 @@
 # The alert rule: which of the changes that the filter finds probable are raised.
 
-from libc.math cimport exp
+from libc.math cimport exp, fabs
 from libc.stdint cimport int64_t
 
 from edgecpd.kernels.effects cimport DYNAMICS, LEVEL, STUCK, TREND, Effect, worth_raising
@@ -34,7 +34,7 @@ cdef class Judge(Follower):
             self.effect.kind = DYNAMICS
         if self.effect.kind == TREND and age < self.rules.shortest_trend:
             return False
-        if regime < self.rules.settling and watch.direction and self.is_settling():
+        if watch.stride and self.is_settling(regime):
             self.posterior.acknowledge()
             return False
         if not worth_raising(&self.effect, self.min_change):
@@ -57,16 +57,18 @@ cdef class Judge(Follower):
     cdef inline Effect explain(self, int64_t index) noexcept nogil:
         return self.history.effect(index, self.watch.previous, self.floor())
 
-    cdef bint is_settling(self) noexcept nogil:
+    cdef bint is_settling(self, int elapsed) noexcept nogil:
         """Whether the effect is only the rest of the last change: the same step going on, or coming to an end."""
         cdef double step = self.effect.after[<int>LEVEL] - self.effect.before[<int>LEVEL]
-        if self.effect.kind != LEVEL or step * self.watch.direction > 0:
-            return True
-        return self.effect.before[<int>TREND] * self.watch.direction > 0
+        cdef bint onward = (step > 0) == (self.watch.stride > 0), rising = self.effect.before[<int>TREND] > 0
+        cdef bint climbing = self.effect.before[<int>TREND] != 0 and rising == (self.watch.stride > 0)
+        if elapsed < self.rules.settling:
+            return self.effect.kind != LEVEL or onward or climbing
+        return elapsed < 2 * self.rules.settling and climbing and fabs(step) < fabs(self.watch.stride) / 2
 
     cdef void note(self, int64_t index) noexcept nogil:
         cdef int kind = self.effect.kind
         cdef double step = self.effect.after[kind] - self.effect.before[kind] if kind in (LEVEL, TREND) else 0.0
         self.watch.stirred = 0.0
         self.watch.previous, self.watch.raised = self.finding.index, index
-        self.watch.direction = (step > 0) - (step < 0)
+        self.watch.stride = self.effect.shift * ((step > 0) - (step < 0))

@@ -225,7 +225,8 @@ cdef class AnchoredBank(VectorBank):
         cdef double rate = max(slot_state(self.state, self.fields, slot)[OUTLIERS * BLOCK], self.outlier_rate)
         cdef Verdict verdict = judge(
             clamp(splat((sample.values[0] - prediction.mean) / prediction.scale), FAR), splat(1.0),
-            splat(prediction.dof), self.max_dof, splat(rate), splat(self.outlier_width * sample.unit / prediction.scale),
+            splat(prediction.dof), self.max_dof, splat(rate),
+            splat(self.outlier_width * sample.unit / prediction.scale),
         )
         return lane(verdict.density, 0) / prediction.scale
 
@@ -245,7 +246,8 @@ cdef class AnchoredBank(VectorBank):
                 persistence = field(regression, 1 + self.shape.trend)[0]
                 persistence = larger(persistence * persistence, splat(0.0) if self.shape.sines else echo)
                 persistence = smaller(persistence, splat(1.0))
-                field(state, DOUBT)[0] = persistence * (doubt + root(doubt * larger(echo * 4.0, splat(1.0)))) + echo
+                doubt = doubt + root(doubt * larger(echo * 4.0, splat(1.0)))
+                field(state, DOUBT)[0] = persistence * doubt + echo
             self.advance(self.shape, state, clamp(mean, 1e15), splat(0.0))
             slot += LANES
 

@@ -16,14 +16,14 @@ from edgecpd.models.model import PerChannel
 
 # benchmarks/alerts.py measures the effect of these. Sizes are in noise units, and evidence is in nats.
 RULES = {
-    "hazard": 3.3e-5,  # the chance of a change at each sample, on a signal that has made no false start
-    "caution_step": 0.49,  # by how much a false start lowers the log of the hazard,
+    "hazard": 2.1e-5,  # the chance of a change at each sample, on a signal that has made no false start
+    "caution_step": 0.5,  # by how much a false start lowers the log of the hazard,
     "caution_fade": 1e-4,  # and how much of that is forgiven with each sample
-    "jump": 3.7,  # the usual size of a change of level
+    "jump": 3.8,  # the usual size of a change of level
     "floor": 0.41,  # the least noise, in digits: a little over the 0.29 that rounding alone gives
     "threshold": 0.9,  # the probability at which a change that has just begun is raised,
-    "ageing": 0.052,  # and the further evidence asked for each sample of its age
-    "least_surprise": 12.0,  # a change was predicted this much worse than is usual; a plain effect may stand for half,
+    "ageing": 0.038,  # and the further evidence asked for each sample of its age
+    "least_surprise": 10.0,  # a change was predicted this much worse than is usual; a plain effect may stand for half,
     "calming": 1.6,  # or else it made the steps between samples smaller by this factor
     "patience": 24.0,  # samples: how long a probable change has to show either
     "least_strength": 4.0,  # of an effect that is named; a weaker one is put down to dynamics
@@ -39,10 +39,17 @@ BYTES_PER_SLOT = 4_000  # of a channel's banks, at most
 
 
 def auto(
-    channels: int, *, sensitivity: float = 1.0, min_change: PerChannel = 0.0, period: int | None = None, r_max: int = 16
+    channels: int,
+    *,
+    sensitivity: float = 1.0,
+    min_change: PerChannel = 0.0,
+    period: int | None = None,
+    r_max: int = 16,
+    hazard: float | None = None,
 ) -> BayesianEngine:
     """docs/alerts.md describes the options."""
-    hazard = min(RULES["hazard"] ** (1 / check_sensitivity(sensitivity)), MAX_HAZARD)
+    hazard = RULES["hazard"] if hazard is None else validate.number("hazard", hazard, 1e-30, 1)
+    hazard = min(hazard ** (1 / check_sensitivity(sensitivity)), MAX_HAZARD)
     rules = RULES | {"hazard": hazard}
     period = 0 if period is None else validate.integer("period", period, 2)
     r_max = validate.integer("r_max", r_max, 8)

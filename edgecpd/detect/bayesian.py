@@ -52,7 +52,7 @@ class BayesianEngine(Engine):
     def run_lengths(self) -> dict[int, float]:
         """With several posteriors, the regime began at the latest of their starts."""
         remaining = [_masses(posterior, 0) or {0: 1.0} for posterior in self._posteriors] if self.samples else []
-        lengths = {}
+        lengths: dict[int, float] = {}
         for start in sorted(set().union(*remaining), reverse=True):
             for number, masses in enumerate(remaining):
                 if mass := masses.pop(start, 0.0):
@@ -92,7 +92,7 @@ class BayesianEngine(Engine):
         arena = self._stream.arena
         for name, array in state.items():
             if array.dtype.kind == "i":
-                sound = ((array >= -1) & (array < MAX_COUNT)).all()
+                sound = bool(((array >= -1) & (array < MAX_COUNT)).all())
             else:
                 sound = name in arena.optional or not np.isnan(array).any()
             if not sound:

@@ -67,6 +67,7 @@ def read_arrays(layout: object, data: bytes, like: State) -> State:
     state: State = {}
     offset = 0
     for name, dtype, shape in expected:
-        state[name] = np.frombuffer(data, dtype, math.prod(shape), offset).reshape(shape).astype(like[name].dtype)
+        state[name] = np.empty_like(like[name])
+        state[name][...] = np.frombuffer(data, dtype, math.prod(shape), offset).reshape(shape)
         offset += like[name].nbytes
     return state

@@ -40,7 +40,7 @@ def as_values(values: object, channels: int) -> Floats:
             f"each sample must have {channels} value{'s' * (channels > 1)}, one for each channel, "
             f"but the data has shape {array.shape} (samples, values)"
         )
-    return np.require(array, requirements="CA")
+    return np.require(array, requirements=["C", "A"])
 
 
 def as_times(times: object, count: int) -> Floats:

@@ -42,7 +42,7 @@ class Anchored:
     inherits: bool = True
     memory: float = 2000.0
     noise_memory: float = 500.0
-    noise: float = 0.19
+    noise: float = 0.15
     noise_dof: float = 2.0
     robust: Robust = Robust(max_dof=30.0)  # noqa: RUF009  # a tuple
 
@@ -50,23 +50,28 @@ class Anchored:
 # cython_ext/simd/anchored.pxi unrolls its loops for these shapes.
 UNIVERSE = (
     Anchored("level", (INTERCEPT,), inherits=False),
-    Anchored("trend", (INTERCEPT, (0.0, 0.1)), weight=0.18, trend=True),
-    # A level, and a line, through the last few samples. They follow a drift or a slow cycle with nothing to learn first.
-    Anchored("wander", (INTERCEPT,), weight=0.054, upkeep=0.018, memory=8, noise_memory=200),
-    Anchored("drift", (INTERCEPT, (0.0, 0.02)), weight=0.18, upkeep=0.037, trend=True, memory=10, noise_memory=160),
+    Anchored("trend", (INTERCEPT, (0.0, 0.1)), weight=0.22, trend=True),
+    # A level, and a line, through the last few samples. They follow a drift or a slow cycle at once.
+    Anchored("wander", (INTERCEPT,), weight=0.055, upkeep=0.03, memory=8, noise_memory=200),
+    Anchored("drift", (INTERCEPT, (0.0, 0.02)), weight=0.22, upkeep=0.051, trend=True, memory=10, noise_memory=160),
     Anchored(
-        "bar(2)", (INTERCEPT, (0.8, 0.25), (0.0, 0.25)), weight=0.027, upkeep=0.082, lags=2, robust=Robust(max_dof=30.0)
+        "bar(2)",
+        (INTERCEPT, (0.8, 0.25), (0.0, 0.25)),
+        weight=0.02,
+        upkeep=0.085,
+        lags=2,
+        robust=Robust(max_dof=4.0),  # so that a wandering signal may lurch now and then without an alert
     ),
     Anchored(
         "bar(long)",
         (INTERCEPT, (0.9, 0.1), (0.0, 0.5), (0.0, 0.25), (0.0, 0.25), (0.0, 0.1)),
-        weight=0.03,
+        weight=0.022,
         upkeep=0.081,
         lags=3,
         averages=(4, 16),
         noise_memory=400,
     ),
-    Anchored("hsspar", (INTERCEPT, *[(0.0, 1.0)] * 9), weight=0.022, upkeep=0.11, lags=1, sines=8, inherits=False),
+    Anchored("hsspar", (INTERCEPT, *[(0.0, 1.0)] * 9), weight=0.033, upkeep=0.14, lags=1, sines=8, inherits=False),
 )
 
 
