@@ -13,7 +13,7 @@ from edgecpd.kernels import INSTRUCTION_SET
 EXAMPLES = Path(__file__).parents[1] / "examples"
 EXPECTED = {
     "quickstart.py": r"at sample 300: level rose from 11\.8 to 14\.\d\nin 10 samples: 14\.3, .*\n",
-    "save_and_restore.py": r"at sample 1000: level fell from 230\S* to 21\d\S*\n",
+    "save_and_restore.py": r"at sample 1000: level fell from (229|230)\S* to 21[45]\S*\n",
     "channels.py": r"at sample 60\d: current and flow .*\n",
     "model_selection.py": r"samples 0 to (29|30)\d: tim\nsamples \d+ to 600: bar\(1\)\n.* times better than tim\n",
 }

@@ -30,7 +30,9 @@ cdef class Judge(Follower):
             if age > self.rules.patience:  # a better model has taken over, and nothing has moved
                 self.posterior.acknowledge()
             return False
-        if self.effect.strength < self.rules.least_strength and self.effect.kind != STUCK:
+        if self.effect.kind != LEVEL and self.flat.run >= max(SHORTEST_FLAT, age - SHORTEST_DEPARTURE):
+            self.effect.kind = STUCK
+        elif self.effect.strength < self.rules.least_strength and self.effect.kind != STUCK:
             self.effect.kind = DYNAMICS
         if self.effect.kind == TREND and age < self.rules.shortest_trend:
             return False

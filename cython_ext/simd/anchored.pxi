@@ -58,7 +58,7 @@ cdef class AnchoredBank(VectorBank):
     cdef Shape shape
     cdef int fields
     cdef int newborn  # the slot that the next sample anchors, or -1
-    cdef double max_dof, outlier_rate, outlier_width, half_width, forgetting, noise_memory, upkeep
+    cdef double max_dof, outlier_rate, outlier_width, half_width, forgetting, noise_memory, upkeep, trial
     cdef bint inherits
     cdef double* state
     cdef double* prior
@@ -74,7 +74,7 @@ cdef class AnchoredBank(VectorBank):
         self.max_dof, self.outlier_rate, self.outlier_width = model.robust
         self.half_width, self.noise_memory = model.half_width, model.noise_memory
         self.forgetting = 1 + 1 / model.memory
-        self.inherits, self.upkeep = model.inherits, model.upkeep
+        self.inherits, self.upkeep, self.trial = model.inherits, model.upkeep, model.trial
         self.fields = first + regression_fields(size)
         self.state = arena.floats("state", self.fields * padded(capacity))
         self.rates, self.prior = arena.constants([1 / span for span in model.averages]), arena.scratch(self.fields)
@@ -257,7 +257,7 @@ cdef class AnchoredBank(VectorBank):
         cdef lanes peak = splat(IMPOSSIBLE)
         if slot >= 0:
             birth, self.log_weight[slot] = self.log_weight[slot], IMPOSSIBLE
-        self.learn_any(sample, shift - self.upkeep)
+        self.learn_any(sample, shift - self.upkeep * min(sample.index / self.trial, 1.0))
         if slot >= 0:
             self.anchor(slot, sample)
             self.log_weight[slot] = birth + shift + sample.novelty

@@ -29,9 +29,10 @@ RULES = {
     "least_strength": 4.0,  # of an effect that is named; a weaker one is put down to dynamics
     "shortest_trend": 9.0,  # samples: a climb that may yet turn out to be a step is left this long
     "settling": 18.0,  # samples: within these, a step that goes on or levels off is still the same change
-    "merging": 16.0,  # samples: changes in different channels that begin this close are one event
+    "merging": 12.0,  # samples: changes in different channels that begin this close are one event
 }
-MAX_HAZARD = 0.1
+EVIDENCE = ("caution_step", "ageing", "least_surprise")  # these too yield to a high sensitivity
+MAX_HAZARD = 0.05
 SHORTEST_REGIME = 3.5  # inliers: a burst of up to three glitches is no regime
 TEMPER = 0.5  # alerts must be slow to believe in a new regime, and forecasts need not be
 MAX_INPUTS = 7  # a channel is related to at most this many of those before it
@@ -49,8 +50,9 @@ def auto(
 ) -> BayesianEngine:
     """docs/alerts.md describes the options."""
     hazard = RULES["hazard"] if hazard is None else validate.number("hazard", hazard, 1e-30, 1)
-    hazard = min(hazard ** (1 / check_sensitivity(sensitivity)), MAX_HAZARD)
-    rules = RULES | {"hazard": hazard}
+    share = 1 / check_sensitivity(sensitivity)
+    hazard = min(max(hazard**share, 1e-100), MAX_HAZARD)
+    rules = RULES | {"hazard": hazard} | {name: RULES[name] * min(share, 1) for name in EVIDENCE}
     period = 0 if period is None else validate.integer("period", period, 2)
     r_max = validate.integer("r_max", r_max, 8)
     validate.memory(channels * (r_max * BYTES_PER_SLOT + period * 48), "lower r_max, period or channels")

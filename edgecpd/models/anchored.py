@@ -18,6 +18,7 @@ class Anchored:
         weight: The prior probability of the model, relative to the others.
         upkeep: In nats a sample: how much better than a plain model it must predict to stay in the running. Without
             it a flexible model keeps level with a plain one on a plain signal, and then explains away a step.
+        trial: Over how many samples at the start of a stream the upkeep rises to that, so that it can learn first.
         trend: Whether a slope carries the intercept forward.
         lags: The last value, and then the `lags` − 1 steps before it.
         averages: The last value's distance from exponential averages with these spans: long memory in few features.
@@ -33,6 +34,7 @@ class Anchored:
     prior: Prior
     weight: float = 1.0
     upkeep: float = 0.0
+    trial: float = 1.0
     trend: bool = False
     lags: int = 0
     averages: tuple[float, ...] = ()
@@ -59,6 +61,7 @@ UNIVERSE = (
         (INTERCEPT, (0.8, 0.25), (0.0, 0.25)),
         weight=0.02,
         upkeep=0.085,
+        trial=200,
         lags=2,
         robust=Robust(max_dof=4.0),  # so that a wandering signal may lurch now and then without an alert
     ),
@@ -67,6 +70,7 @@ UNIVERSE = (
         (INTERCEPT, (0.9, 0.1), (0.0, 0.5), (0.0, 0.25), (0.0, 0.25), (0.0, 0.1)),
         weight=0.022,
         upkeep=0.081,
+        trial=200,
         lags=3,
         averages=(4, 16),
         noise_memory=400,
@@ -80,6 +84,6 @@ def relation(inputs: int) -> tuple[Anchored, Anchored]:
     own = (INTERCEPT, (0.5, 0.25), (0.0, 0.1))
     others = ((0.0, 0.25), (0.0, 0.25)) * inputs
     return (
-        Anchored("bvar", own + others, lags=1, averages=(6,), inputs=inputs, inherits=False),
+        Anchored("bvar", own + others, weight=0.1, lags=1, averages=(6,), inputs=inputs, inherits=False),
         Anchored("bar", own, lags=1, averages=(6,), inherits=False),
     )

@@ -121,7 +121,8 @@ def test_sensitivity_trades_delay_for_false_alerts():
     values, truth = signals.changing("step of 3 sd", np.random.default_rng(2), 8000)
     delays = [signals.score(truth, [at for _, at, _ in found(values, sensitivity=level)])[0] for level in (0.5, 1, 2)]
     assert delays[0].mean() > delays[1].mean() > delays[2].mean()
-    assert len(found(noise(20_000), sensitivity=5)) > len(found(noise(20_000)))
+    skewed = np.exp(noise(20_000))
+    assert len(found(skewed, sensitivity=3)) > len(found(skewed))
 
 
 @pytest.mark.parametrize("spread", [0, 0.01])

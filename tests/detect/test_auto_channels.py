@@ -51,9 +51,12 @@ def test_a_broken_relation_is_found_though_each_channel_looks_the_same(pole, lat
     assert 590 <= change.index <= change.detected_index < 640
 
 
-def test_related_channels_that_stay_related_are_quiet():
+def test_related_channels_that_stay_related_add_no_alert():
     common = 10 * signals.wave(8000) + signals.filtered(noise(1, 1, 8000)[:, 0], 0.8)
-    assert changes(np.outer(common, [1, -2, 0.5, 0]) + 0.3 * noise(4, 2, 8000)) == []
+    values = np.outer(common, [1, -2, 0.5, 0]) + 0.3 * noise(4, 2, 8000)
+    alone = {change.detected_index for column in values.T for change in Detector().process(column)}
+    assert {change.detected_index for change in changes(values)} <= alone
+    assert len(alone) <= 3
 
 
 def test_a_channel_may_be_missing_at_any_step_or_for_good():

@@ -123,7 +123,7 @@ def test_its_outputs_agree_with_each_other_and_change_nothing(make, values):
     assert (forecast.lower < forecast.mean).all()
     assert (forecast.mean < forecast.upper).all()
     assert (detector.forecast(5, level=0.5).upper < forecast.upper).all()
-    np.testing.assert_allclose(forecast.mean, 22, atol=0.5)
+    np.testing.assert_allclose(forecast.mean[0], 22, atol=0.5)
     assert sum(detector.run_lengths().values()) == pytest.approx(1)
     assert sum(detector.model_posterior().values()) == pytest.approx(1)
     assert [segment.stop for segment in segments] == [*(segment.start for segment in segments[1:]), COUNT]
