@@ -167,6 +167,15 @@ cdef double rms_step(const double* values, int count) noexcept nogil:
     return sqrt(total / max(count - 1, 1))
 
 
+cdef double within(double level, const double* values, int count) noexcept nogil:
+    """The level, brought into the range of the values. A poor baseline can imply one that was never seen."""
+    cdef double low = values[0], high = values[0]
+    cdef int t
+    for t in range(count):
+        low, high = min(low, values[t]), max(high, values[t])
+    return min(max(level, low), high)
+
+
 cdef Effect compete(const double* values, int before, int after, double least) noexcept nogil:
     """Run the contest on values of about unit size."""
     cdef Baseline base = fit_baseline(values, before, least)
@@ -198,7 +207,8 @@ cdef Effect compete(const double* values, int before, int after, double least) n
         if fit.score - PARAMETER / 2 > step.score:
             step = Fit(fit.size * rise, fit.squares, fit.score - PARAMETER / 2)
     effect.before[<int>LEVEL] = base.level + rest[1] * min(max(base.first + base.second, 0.0), 1.0)
-    effect.after[<int>LEVEL], scores[<int>LEVEL] = effect.before[<int>LEVEL] + step.size, step.score
+    effect.after[<int>LEVEL] = within(effect.before[<int>LEVEL] + step.size, values + before, after)
+    scores[<int>LEVEL] = step.score
 
     fit = fit_rise(innovations, after, &base, after, 0)
     for rise in range(-min(LONGEST_LEAD, after // 8), LONGEST_LEAD + 1 if base.slope else after // 8):
@@ -258,9 +268,8 @@ cdef Effect measure(double* values, int before, int after, double floor) noexcep
         effect.after[kind] = effect.after[kind] * unit + (origin if kind == LEVEL else 0.0)
     effect.shift *= unit
     effect.before[<int>STUCK], effect.after[<int>STUCK] = effect.before[<int>LEVEL], held
-    if stuck or later_step == 0 and effect.kind == LEVEL and values[before] == values[before + after - 1]:
-        effect.after[<int>LEVEL] = held
     if stuck:
+        effect.after[<int>LEVEL] = held
         effect.kind = STUCK if fabs(held - effect.before[<int>LEVEL]) < 4 * step else LEVEL
     return effect
 
