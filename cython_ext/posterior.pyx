@@ -10,6 +10,7 @@ from edgecpd.kernels.arena cimport bounded
 from edgecpd.kernels.bank cimport IMPOSSIBLE, Question, Survey
 
 cdef double NEGLIGIBLE = -60.0  # a log probability that no prediction notices
+cdef double FAINT = 1e-4  # a tempered weight so small that it may belong to a hypothesis built on a glitch
 
 
 cdef class Posterior:
@@ -167,7 +168,7 @@ cdef class Posterior:
                     hedged = sqrt(weight)  # a density is judged by its worst moments, so it hedges more than a mean
                     total += hedged
                     density += hedged * (<Bank>self.banks[model]).density(slot, prediction, sample)
-                if not self.is_founded(model, slot):
+                if not self.is_founded(model, slot) or sample.unit and weight < FAINT:
                     continue
                 founded += weight
                 for channel in range(self.channels):

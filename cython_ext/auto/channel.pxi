@@ -120,7 +120,9 @@ cdef class Channel(Judge):
             self.history.indices[place], self.history.entries[place].time, 1 - FALSE_DEPARTURE, self.effect.kind, 0
         )
         cdef double stride = value - flat.value
-        cdef bint routine = flat.length < LONGEST_HOLD or fabs(stride - flat.stride) < ROUNDING * fabs(stride)
+        cdef bint back = fabs(stride + flat.stride) < ROUNDING * fabs(stride)
+        cdef bint again = fabs(stride - flat.stride) < ROUNDING * fabs(stride)
+        cdef bint routine = again or flat.length < LONGEST_HOLD and not back
         flat.holds, flat.stride = (flat.holds * routine + 1) * (flat.run >= away), stride
         cdef bint one_digit = self.steps.coarse and is_one(fabs(stride), self.steps.resolution)
         cdef bint news = not (one_digit or value == flat.blip_value or flat.holds >= HOLDS)
@@ -151,6 +153,10 @@ cdef class Channel(Judge):
         cdef double height = max(self.cycle.edge(start, unit), self.cycle.edge(start - self.cycle.jitter, unit))
         if height and fabs(self.effect.after[<int>LEVEL] - self.cycle.offset[0]) < AS_EXPECTED * height:
             return False
+        cdef double before = self.effect.before[<int>NOISE], after = self.effect.after[<int>NOISE]
+        if fabs(self.effect.after[<int>LEVEL] - self.cycle.offset[0]) < 3 * max(before, after):
+            if self.cycle.noise_turns(start, after > before and self.effect.kind != STUCK):
+                return False
         if not height and self.effect.kind == LEVEL:
             self.cycle.shift(self.effect.after[<int>LEVEL] - self.cycle.offset[0], start, index)
         add_level(&self.effect, self.seasonal(index))

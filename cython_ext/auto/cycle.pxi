@@ -9,7 +9,9 @@ from edgecpd.kernels.effects cimport middle
 cdef enum:
     CYCLES = 5  # their median ignores two odd days, and adopts a new routine on the third
     JITTER = 48  # a switch may come early or late by the period over this: half an hour in a day
+    NOISE_REACH = 48  # samples on each side of a phase, over which its noise is compared
 
+cdef double NOISE_TURN = 1.6  # the ratio by which that must differ
 cdef double EDGE = 6.0  # noise units: the least step in the profile that counts as something switching
 cdef double AS_EXPECTED = 0.3  # within this share of an edge's height, the signal has done what it should
 
@@ -53,6 +55,23 @@ cdef class Cycle:
         ):
             return NAN
         return rest
+
+    cdef bint noise_turns(self, int64_t index, bint rising) noexcept nogil:
+        """Whether the noise also rose, or also fell, at this phase of the last cycle."""
+        cdef int reach = min(self.period // 4, NOISE_REACH)
+        cdef int64_t then = index - self.period
+        if reach < 4 or then < reach + 2:
+            return False
+        cdef double before = self.roughness(then - reach, reach), after = self.roughness(then, reach)
+        return after > NOISE_TURN * before if rising else before > NOISE_TURN * after
+
+    cdef double roughness(self, int64_t first, int count) noexcept nogil:
+        cdef double bend, total = 0.0
+        cdef int64_t index
+        for index in range(first, first + count):
+            bend = fabs(self.cell(index)[0] - 2 * self.cell(index - 1)[0] + self.cell(index - 2)[0])
+            total += 0.0 if isnan(bend) else bend
+        return total
 
     cdef void learn(self, double value, int64_t index) noexcept nogil:
         """Remember a sample. It reaches the profile half a cycle later, once any change in it has been judged."""

@@ -76,7 +76,7 @@ cdef class Follower:
     cdef inline Sample sample(self, const double* value, int64_t index, double last, double earlier) noexcept nogil:
         # A regime begins near the last value or, if that was an outlier, near the one before.
         cdef double unit = self.steps.unit or 1.0, width = self.rules.jump * unit
-        cdef double jump = min(min(fabs(value[0] - last), fabs(value[0] - earlier)) / width, 1e60)
+        cdef double jump = min(min(fabs(value[0] - last), fabs(value[0] - earlier)) / width, 1e30)
         cdef double novelty = -log(M_PI * width) - log1p(jump * jump)  # Cauchy
         cdef double calm = CALM * max(fabs(value[0] - last), fabs(value[0] - earlier)) / unit
         calm = min(max(calm, 1e-3), 1.0) if value[0] != last else 1.0

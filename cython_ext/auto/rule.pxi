@@ -36,7 +36,7 @@ cdef class Judge(Follower):
             self.effect.kind = DYNAMICS
         if self.effect.kind == TREND and age < self.rules.shortest_trend:
             return False
-        if watch.stride and self.is_settling(regime):
+        if watch.stride and self.is_settling(regime) or self.is_creep():
             self.posterior.acknowledge()
             return False
         if not worth_raising(&self.effect, self.min_change):
@@ -67,6 +67,11 @@ cdef class Judge(Follower):
         if elapsed < self.rules.settling:
             return self.effect.kind != LEVEL or onward or climbing
         return elapsed < 2 * self.rules.settling and climbing and fabs(step) < fabs(self.watch.stride) / 2
+
+    cdef bint is_creep(self) noexcept nogil:
+        """Whether it is one digit of a reading that seldom moves, which is how the slowest drift shows in it."""
+        cdef bint slow = self.steps.coarse and self.steps.odds > SHORTEST_FLAT and self.effect.kind != STUCK
+        return slow and self.effect.shift < 1.35 * self.steps.resolution
 
     cdef void note(self, int64_t index) noexcept nogil:
         cdef int kind = self.effect.kind

@@ -28,7 +28,7 @@ cdef enum:
 
 cdef double SURPRISE = 3.0  # standard deviations
 cdef double OUTLIER_MEMORY = 200.0  # samples
-cdef double FAR = 1e60  # in noise units: farther values are taken at this distance, so that squares stay finite
+cdef double FAR = 1e30  # in noise units: farther values are taken at this distance, so that squares stay finite
 
 
 cdef struct Shape:

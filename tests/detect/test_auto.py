@@ -83,11 +83,12 @@ def test_one_bad_value_changes_nothing_afterwards(glitch, at, spread):
     np.testing.assert_allclose(spoiled.forecast(3).upper, clean.forecast(3).upper, atol=0.1)
 
 
-def test_a_glitch_does_not_reach_the_next_forecast():
+@pytest.mark.parametrize("glitch", [1e9, 1e300])
+def test_a_glitch_does_not_reach_the_next_forecasts(glitch):
     detector = Detector()
-    detector.process([*noise(200), 1e9])
+    detector.process([*noise(200), glitch])
     assert abs(detector.forecast().upper[0]) < 3
-    assert abs(detector.trace([0.0]).mean[0]) < 1
+    assert abs(detector.trace(noise(50)).mean).max() < 1
 
 
 def test_a_burst_of_three_glitches_is_no_change():
@@ -101,6 +102,14 @@ def test_a_constant_followed_by_a_step_gives_one_alert(spread):
     (change,) = Detector().process([*[5.0] * 200, *(7 + spread * noise(2000))])
     assert (change.index, change.kind, change.before) == (200, "level", 5)
     assert change.after == pytest.approx(7, abs=0.02)
+
+
+def test_a_set_point_that_goes_back_and_forth_is_raised_each_time():
+    assert starts(np.repeat([18, 21] * 4, 50)) == list(range(50, 400, 50))
+
+
+def test_a_slow_drift_in_coarse_digits_is_soon_known_for_one():
+    assert len(found(np.round(0.003 * np.arange(10_000)))) <= 2
 
 
 def test_a_thermometer_that_sticks_is_noticed():

@@ -62,3 +62,10 @@ def test_the_forecast_follows_the_cycle():
     detector = Detector(period=DAY)
     detector.process(machine(6)[: 5 * DAY + 50])
     np.testing.assert_allclose(detector.forecast(100).mean, 1500 * (np.arange(50, 150) >= ON), atol=60)
+
+
+def test_noise_that_follows_the_cycle_is_expected_and_other_noise_is_not():
+    noise = np.random.default_rng(0).normal(size=20 * DAY)
+    assert len(starts(np.maximum(signals.wave(20 * DAY), 0) * (1000 + 20 * noise))) <= 2
+    (start,) = starts(10 * signals.wave(20 * DAY) + noise * np.where(np.arange(20 * DAY) < 19 * DAY, 1, 5))
+    assert start == pytest.approx(19 * DAY, abs=5)
