@@ -128,7 +128,8 @@ cdef class AutoStream(Stream):
             named |= self.effects[channel].strength > 2 * self.rules.least_strength
         self.finding = Finding(
             start, (<Channel>self.channel[target]).history.time_of(start),
-            (<Relation>self.relation[number]).probability, combine(self.effects, self.channels, self.moved), self.models,
+            (<Relation>self.relation[number]).probability, combine(self.effects, self.channels, self.moved),
+            self.models,
         )
         if not named:
             self.finding.kind = DYNAMICS
