@@ -28,7 +28,13 @@ $(VENV)/has-tools:
 	$(BIN)/pip install --quiet --upgrade pip "setuptools>=77" "Cython>=3.1"
 	touch $@
 
-# The package in place, with one extra. Built without isolation, the kernels are compiled only when they change.
-$(VENV)/has-%: $(VENV)/has-tools pyproject.toml $(KERNELS)
-	$(BIN)/pip install --quiet --no-build-isolation --editable ".[$*]"
+# Installed in place. It is built again when a kernel changes.
+$(VENV)/has-package: $(VENV)/has-tools pyproject.toml $(KERNELS)
+	@echo "Compiling the kernels. This takes a few minutes."
+	$(BIN)/pip install --quiet --no-build-isolation --editable .
+	touch $@
+
+# One extra of the package that is already there.
+$(VENV)/has-%: $(VENV)/has-package
+	$(BIN)/pip install --quiet "edgecpd[$*]"
 	touch $@
