@@ -7,6 +7,7 @@ from typing import Any
 
 from edgecpd import validate
 from edgecpd.detect.engine import Engine
+from edgecpd.kernels.arena import Arena
 from edgecpd.models import FAMILIES
 
 # Every family of models is a method too. Each of these others is the function of that name in the module given,
@@ -28,9 +29,19 @@ def build_engine(method: str, channels: int, options: Mapping[str, Any]) -> Engi
     """A fresh engine. Raises ConfigError for an unknown method, or an option that the method does not use."""
     validate.choice("method", method, METHODS)
     if is_selection(method, options):
-        from edgecpd.detect import named
-
-        return named.build(method, channels, options)
+        return _selection_engine(method, channels, options)
     factory: Callable[..., Engine] = getattr(importlib.import_module(OTHERS[method]), method)
     validate.known(f"method {method!r}", options, list(inspect.signature(factory).parameters)[1:])
     return factory(channels, **options)
+
+
+def _selection_engine(method: str, channels: int, options: Mapping[str, Any]) -> Engine:
+    from edgecpd.detect.named import parse
+
+    universe, arena = parse(method, channels, options), Arena()
+    selection, models, setting, _ = universe
+    if selection.learning_rate == 0:
+        return selection.engine(arena, setting, models, selection.posterior(arena, setting, models))
+    from edgecpd.detect.learning.online import online_posterior
+
+    return selection.engine(arena, setting, models, online_posterior(arena, universe))

@@ -5,10 +5,8 @@ from dataclasses import fields
 from typing import Any, NamedTuple
 
 from edgecpd import validate
-from edgecpd.detect.bayesian import BayesianEngine
 from edgecpd.detect.selection import MAX_MODELS, Selection
 from edgecpd.errors import ConfigError
-from edgecpd.kernels.arena import Arena
 from edgecpd.models import from_table, model_class
 from edgecpd.models.model import Model, Setting
 
@@ -51,14 +49,3 @@ def _variants(family: type[Model], options: dict[str, Any]) -> list[Model]:
         return [family(**options)]
     validate.integer("the number of lag lengths", len(options["lags"]), 1, MAX_MODELS)
     return [family(**(options | {"lags": count})) for count in options["lags"]]
-
-
-def build(method: str, channels: int, options: Mapping[str, Any]) -> BayesianEngine:
-    """A fresh engine."""
-    universe, arena = parse(method, channels, options), Arena()
-    selection, models, setting, _ = universe
-    if selection.learning_rate == 0:
-        return selection.engine(arena, setting, models, selection.posterior(arena, setting, models))
-    from edgecpd.detect.learning.online import online_posterior
-
-    return selection.engine(arena, setting, models, online_posterior(arena, universe))
