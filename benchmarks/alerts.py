@@ -20,6 +20,10 @@ WELL_LOG = [1074, 1530, 1686, 1872, 2058, 2412, 2472, 2532, 2592]  # where four 
 SKAB_TRAINING = 400  # rows that its leaderboard does not score
 
 
+def short(number, digits):
+    return f"{float(f'{number:.{digits}g}'):,g}"
+
+
 def false_rate(detect, name, count):
     return len(detect(signals.HEALTHY[name](np.random.default_rng(SEED), count))) * 1e4 / count
 
@@ -32,12 +36,15 @@ def outcome(detect, name, count):
 
 
 def healthy_row(count, name):
-    return [name, *(f"{false_rate(detect, name, count):.3g}" for detect in DETECTORS.values())]
+    return [name, *(short(false_rate(detect, name, count), 3) for detect in DETECTORS.values())]
 
 
 def changing_row(count, name):
     cells = (outcome(detect, name, count) for detect in DETECTORS.values())
-    return [name, *(f"{found:.0%}, {delay:g}, {others:.2g}".replace("nan", "–") for found, delay, others in cells)]
+    return [
+        name,
+        *(f"{found:.0%}, {delay:g}, {short(others, 2)}".replace("nan", "–") for found, delay, others in cells),
+    ]
 
 
 def sensitivity_row(count, level):
