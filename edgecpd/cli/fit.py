@@ -8,7 +8,7 @@ import click
 import numpy as np
 
 from edgecpd.cli.reading import read_options, reading_options
-from edgecpd.cli.replay import option_pairs
+from edgecpd.cli.method import method_options
 from edgecpd.config import load_config
 from edgecpd.config.params import params_text
 from edgecpd.detect.detector import Detector
@@ -16,7 +16,7 @@ from edgecpd.detect.methods import METHODS, is_selection
 from edgecpd.errors import InputError
 from edgecpd.replay.job import Log, Settings
 from edgecpd.replay.training import Training, read_training
-from edgecpd.report.words import counted
+from edgecpd.text import counted
 from edgecpd.text import visible
 
 DEFAULT_SAMPLES = 10_000  # more would add time, and little to what is known of a handful of hyperparameters
@@ -26,10 +26,7 @@ DEFAULT_SAMPLES = 10_000  # more would add time, and little to what is known of 
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @click.option("--method", type=click.Choice(METHODS), metavar="NAME", required=True, help="Such as hsspar or bar.")
 @click.option("--out", metavar="PARAMS.toml", type=Path, help="The file to write.  [default: standard output]")
-@click.option(
-    "-o", "--option", "options", metavar="NAME=VALUE", multiple=True, callback=option_pairs,
-    help="An option of the method, such as lags=2, or where a search starts; may be repeated.",
-)  # fmt: skip
+@method_options
 @click.option("--fix", metavar="NAME", multiple=True, help="A hyperparameter to leave as it is; may be repeated.")
 @click.option("--stream", metavar="NAME", help="The stream or group to learn from.  [default: the first that varies]")
 @click.option(
@@ -41,7 +38,8 @@ DEFAULT_SAMPLES = 10_000  # more would add time, and little to what is known of 
 def command(files: tuple[str, ...], method: str, out: Path | None, **given: Any) -> None:
     """Learn a method's hyperparameters from one sensor's log, for a configuration's `params`.
 
-    FILE is anything that `edgecpd replay` reads. Several files are taken as one history.
+    FILE is anything that `edgecpd replay` reads. Several files are taken as one history. The search starts from the
+    options given.
     """
     if out is not None:
         _check_out(out, files)

@@ -8,7 +8,7 @@ import click
 
 from edgecpd.config.zones import parse_zone
 from edgecpd.logs import ReadOptions
-from edgecpd.logs.stamps import DATE_ORDERS
+from edgecpd.logs.cells.stamps import DATE_ORDERS
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 

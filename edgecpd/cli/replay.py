@@ -11,6 +11,7 @@ import click
 from msgspec.structs import replace
 
 from edgecpd.cli.console import Console
+from edgecpd.cli.method import method_options
 from edgecpd.cli.reading import read_options, reading_options
 from edgecpd.config import Config, load_config
 from edgecpd.config.streams import Method
@@ -24,29 +25,11 @@ from edgecpd.replay.scoring import DEFAULT_WITHIN
 from edgecpd.report import check_report, write_report
 
 
-def option_pairs(context: click.Context, parameter: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Any]:
-    """Each NAME=VALUE, with the value as in a configuration file, except that a word needs no quotes."""
-    options = {}
-    for pair in pairs:
-        name, equals, text = pair.partition("=")
-        name = name.strip().replace("-", "_")
-        if not equals or name in ("method", "channels"):
-            raise click.BadParameter(f"give an option of the method as NAME=VALUE, such as period=144, not {pair!r}")
-        try:
-            options[name] = tomllib.loads(f"value = {'0' * text.startswith('.')}{text}")["value"]
-        except tomllib.TOMLDecodeError:
-            options[name] = text
-    return options
-
-
 @click.command("replay")
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @click.option("--method", metavar="NAME", help="The detector.  [default: auto]")
 @click.option("--sensitivity", type=float, help="Short for --option sensitivity=VALUE.")
-@click.option(
-    "-o", "--option", "options", metavar="NAME=VALUE", multiple=True, callback=option_pairs,
-    help="An option of the method, such as min_change=0.5 or period=144; may be repeated.",
-)  # fmt: skip
+@method_options
 @click.option("--config", metavar="CONFIG.toml", type=Path, help="The daemon's configuration.")
 @click.option("--format", type=click.Choice(FORMATS), default="table", show_default=True)
 @click.option("--show", type=click.Choice(get_args(Subject)), default="alerts", show_default=True)

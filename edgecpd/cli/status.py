@@ -11,10 +11,11 @@ import click
 from edgecpd.cli import connect
 from edgecpd.config import Config
 from edgecpd.daemon import health
-from edgecpd.daemon.log import local_time, log_to_stderr
+from edgecpd.daemon.log import log_to_stderr
+from edgecpd.text import local_time
 from edgecpd.daemon.mqtt.link import BrokerError
 from edgecpd.daemon.mqtt.listen import listen, receive
-from edgecpd.daemon.publisher import streams_topic
+from edgecpd.wire.topics import daemon_topic
 from edgecpd.errors import InputError
 from edgecpd.text import visible
 from edgecpd.wire import decode, encode
@@ -49,7 +50,7 @@ def command(style: str, **options: Any) -> None:
 
 
 def _ask_broker(config: Config) -> health.Report:
-    status, streams = f"{config.output.prefix}/status", streams_topic(config.output.prefix)
+    status, streams = daemon_topic(config.output, "status"), daemon_topic(config.output, "streams")
     found: dict[str, health.Report] = {}
     with listen(config.broker, [status, streams]) as link:
         asked = time.monotonic()

@@ -10,11 +10,13 @@ import click
 
 from edgecpd.cli import connect
 from edgecpd.config import Config
-from edgecpd.daemon.log import local_time, log_to_stderr
+from edgecpd.daemon.log import log_to_stderr
+from edgecpd.text import local_time
 from edgecpd.daemon.mqtt.listen import listen, receive
 from edgecpd.daemon.signals import stop_requests
 from edgecpd.errors import InputError
 from edgecpd.text import visible
+from edgecpd.wire.topics import daemon_topic
 from edgecpd.wire import decode, encode
 
 log = logging.getLogger(__name__)
@@ -40,7 +42,7 @@ def command(style: str, forecasts: bool, count: int | None, **options: Any) -> N
 
 def _lines(config: Config, should_stop: Callable[[], bool], *, as_json: bool, forecasts: bool) -> Iterator[str]:
     prefix = config.output.prefix
-    status_topic, state = f"{prefix}/status", None
+    status_topic, state = daemon_topic(config.output, "status"), None
     seen: deque[object] = deque(maxlen=_REMEMBERED_ALERTS)
     topics = [status_topic, f"{prefix}/alert/#", *([f"{prefix}/forecast/#"] if forecasts else [])]
     with listen(config.broker, topics) as link:

@@ -122,10 +122,3 @@ class StateConfig(Table, frozen=True):
         if from_systemd := os.environ.get("STATE_DIRECTORY"):
             return Path(from_systemd.split(":")[0])
         return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state") / "edgecpd"
-
-
-class DaemonConfig(Table, frozen=True):
-    """The part of a configuration that only the daemon reads."""
-
-    broker: BrokerConfig = msgspec.field(default_factory=BrokerConfig)
-    state: StateConfig = msgspec.field(default_factory=StateConfig)

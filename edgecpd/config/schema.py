@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from msgspec import Meta, field
 from msgspec.structs import replace
 
-from edgecpd.config.daemon import DaemonConfig
+from edgecpd.config.daemon import BrokerConfig, StateConfig
 from edgecpd.config.streams import YEAR, Group, Method, Seconds, StreamRule
 from edgecpd.config.table import Table
 from edgecpd.config.zones import parse_zone
@@ -54,10 +54,12 @@ class Forecasts(Table, frozen=True):
     interval: Seconds = 60.0
 
 
-class Config(DaemonConfig, frozen=True, kw_only=True):
+class Config(Table, frozen=True, kw_only=True):
     """Everything that a configuration file can say. `Config()` holds the defaults."""
 
     timezone: str | None = None
+    broker: BrokerConfig = BrokerConfig()
+    state: StateConfig = StateConfig()
     detector: Method = Method(method=DEFAULT_METHOD)
     limits: Limits = Limits()
     output: Output = Output()

@@ -12,14 +12,6 @@ _SECONDS_PER_LINE = 10.0  # of one kind, after that
 _LONGEST_LINE = 1000
 
 
-def local_time(epoch: float | None) -> str:
-    """A time for people to read."""
-    try:
-        return "-" if epoch is None else time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(epoch))
-    except (OverflowError, OSError):
-        return f"{epoch:g}"
-
-
 @dataclass
 class _Allowance:
     lines: float

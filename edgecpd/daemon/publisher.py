@@ -17,11 +17,6 @@ _FORECAST_CHECK = 0.2  # seconds between two looks through all the streams
 _STREAMS_BYTES_PER_SECOND = 1000  # a long list of streams is published less often than the status
 
 
-def streams_topic(prefix: str) -> str:
-    """Where the list of what is watched and left out is retained."""
-    return f"{prefix}/streams"
-
-
 class Publisher:
     """A new one starts from the top of the outbox, which is how alerts are sent again after an outage.
 
@@ -75,14 +70,12 @@ class Publisher:
 
     def send_status(self, state: str, *, with_streams: bool) -> None:
         """Send the status now."""
-        now, output, health = time.monotonic(), self._config.output, self._health()
+        now, health, wire = time.monotonic(), self._health(), self._state.wire
         if with_streams:
-            streams = {"v": WIRE_VERSION, "time": health["time"], **self._state.monitor.describe()}
-            payload = encode(streams, "json" if output.format == "json" else "msgpack")
-            self._send(Message(streams_topic(output.prefix), payload, 0, True))
-            self._streams_due = now + len(payload) / _STREAMS_BYTES_PER_SECOND
-        for message in self._state.wire.status(state, **health):
-            self._send(message)
+            streams = wire.streams(health["time"], self._state.monitor.describe())
+            self._send(streams)
+            self._streams_due = now + len(streams.payload) / _STREAMS_BYTES_PER_SECOND
+        self._send(wire.status(state, **health))
         self._status_due = now + self._config.broker.status_interval
 
     def _send(self, message: Message, row: int | None = None) -> None:

@@ -53,7 +53,7 @@ class Daemon:
 
     def __init__(self, config: Config, state: State, health: HealthSocket) -> None:
         self._config, self._state, self._health = config, state, health
-        session = Session(state.client_id, SESSION_EXPIRY, state.wire.will(), config.limits.payload_bytes)
+        session = Session(state.client_id, SESSION_EXPIRY, state.wire.status("offline"), config.limits.payload_bytes)
         self._link = Link(config.broker, session, on_accepted=self._on_accepted, patient=True)
         self._publisher: Publisher | None = None
         self._pacer, self._clock, self._systemd = Pacer(config.state), InputClock(), Systemd()

@@ -1,4 +1,4 @@
-"""Log files to blocks of samples and captured messages, one format a file. Knows nothing of detectors."""
+"""Log files to blocks of samples and captured messages. Knows nothing of detectors."""
 
 from edgecpd.logs.batches import Batch, Block, Message, Outage, Tick
 from edgecpd.logs.formats import read_log

@@ -8,11 +8,11 @@ import numpy as np
 
 from edgecpd.errors import InputError
 from edgecpd.logs.batches import Batch, Item, Message
-from edgecpd.logs.counts import epoch_seconds
+from edgecpd.logs.cells.epochs import epoch_seconds
+from edgecpd.logs.cells.stamps import Stamps, parse_stamps
+from edgecpd.logs.cells.zones import LocalClock
 from edgecpd.logs.notes import Notes
 from edgecpd.logs.options import ReadOptions
-from edgecpd.logs.stamps import Stamps, parse_stamps
-from edgecpd.logs.zones import LocalClock
 
 BATCH_MESSAGES = 1000
 BATCH_BYTES = 1 << 20

@@ -1,20 +1,8 @@
 """What a reader tells the user about how it read a file."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
-MAX_LISTED = 30  # names in one note: enough to check a file by eye
-MAX_QUOTED = 40  # characters of a cell in a message
-
-
-def quoted(text: str) -> str:
-    """A cell as it appears in a message: short, and with its control characters escaped."""
-    return repr(text if len(text) <= MAX_QUOTED else text[:MAX_QUOTED] + "...")
-
-
-def listed(names: Sequence[str]) -> str:
-    """Names joined by commas, cut short if there are very many."""
-    rest = len(names) - MAX_LISTED
-    return ", ".join(names[:MAX_LISTED]) + (f" and {rest:,} more" if rest > 0 else "")
+from edgecpd.text import quoted
 
 
 class Notes:

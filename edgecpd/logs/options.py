@@ -13,7 +13,7 @@ class ReadOptions:
         columns: The columns to read: names, patterns or numbers from 1, each optionally followed by `=stream name`.
         time_column: The column or columns that hold the time, or "none".
         series_column: The column or columns that say which sensor a row belongs to, or "none".
-        label_column: A column of known changes, which is passed on as `Labels` and not as a signal.
+        label_column: A column of known changes, which is passed on in blocks marked as `labels`.
         joint: Whether the columns form one multichannel stream.
         sort: Whether to sort the rows by time even if they start in order.
         date_order: "dmy", "mdy" or "ymd".

@@ -20,8 +20,10 @@ from edgecpd.monitor.merge import Merge
 from edgecpd.monitor.results import Alert, Notice, Observer, Restored, StreamForecast
 from edgecpd.monitor.roster import Roster
 from edgecpd.monitor.stream import Stream
-from edgecpd.payloads.decoder import Decoder, printable
-from edgecpd.payloads.records import MAX_NAME_CHARACTERS, JunkError, Reading
+from edgecpd.payloads.decoder import Decoder
+from edgecpd.payloads.names import printable
+from edgecpd.payloads.records import JunkError, Reading
+from edgecpd.payloads.names import MAX_NAME_CHARACTERS
 
 # A forecast costs about as much as a hundred samples, so a crowd of them is spread over several calls.
 MAX_FORECASTS_A_CALL = 50

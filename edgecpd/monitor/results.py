@@ -1,7 +1,7 @@
 """What a monitor returns."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Literal, NamedTuple, Self
 
@@ -17,7 +17,7 @@ Observer = Callable[[str, tuple[str, ...], Detector, Floats, Floats, Trace], Non
 
 
 @dataclass(frozen=True, slots=True)
-class Alert:
+class Alert(Change):
     """A `Change` of a named stream, or the news that it fell silent.
 
     Attributes:
@@ -27,31 +27,23 @@ class Alert:
             the number of readings, and `after`, `probability` and `model` are None.
     """
 
+    after: float | tuple[float, ...] | None  # type: ignore[assignment]
+    model: str | None  # type: ignore[assignment]
     id: str
     stream: str
     names: tuple[str, ...]
-    index: int
-    detected_index: int
-    time: float | None
-    detected_time: float | None
-    probability: float | None
-    kind: str
-    before: float | tuple[float, ...]
-    after: float | tuple[float, ...] | None
-    model: str | None
-    channels: tuple[int, ...]
 
     @classmethod
     def of(cls, change: Change, stream: str, names: tuple[str, ...], born: float | None) -> Self:
         """The alert for a change, in a stream whose detector took its first sample at `born`."""
         identity = alert_id(stream, born, change.kind, change.detected_index, change.detected_time, change.after)
-        return cls(identity, stream, names, *(getattr(change, name) for name in CHANGE_FIELDS))
+        return cls(**{name: getattr(change, name) for name in CHANGE_FIELDS}, id=identity, stream=stream, names=names)
 
-    def describe(self) -> str:
+    def describe(self, names: Sequence[str] | None = None) -> str:
         """The alert in a sentence."""
         if self.kind == SILENT:
             return f"stopped reporting; its last value was {self.before:.6g}"
-        return Change(*(getattr(self, name) for name in CHANGE_FIELDS)).describe(self.names)
+        return Change.describe(self, names or self.names)
 
 
 def alert_id(*facts: object) -> str:

@@ -106,7 +106,7 @@ class Stream:
         identity = alert_id(self.name, SILENT, state.readings, state.time, state.value)
         index = state.readings
         return Alert(
-            identity, self.name, (), index, index, state.time, now, None, SILENT, state.value, None, None, (0,)
+            index, index, state.time, now, None, SILENT, state.value, None, None, (0,), identity, self.name, ()
         )
 
     def describe(self) -> dict[str, Any]:

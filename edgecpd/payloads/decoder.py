@@ -10,14 +10,13 @@ from edgecpd.payloads import sparkplug
 from edgecpd.payloads.devices import Condition
 from edgecpd.payloads.documents import parse_json, parse_msgpack, read_document
 from edgecpd.payloads.line_protocol import read_lines
-from edgecpd.payloads.records import MAX_NAME_CHARACTERS, NAME_TOO_LONG, TOO_MANY_FIELDS, JunkError, Reading, Record
+from edgecpd.payloads.records import TOO_MANY_FIELDS, JunkError, Reading, Record
+from edgecpd.payloads.names import MAX_NAME_CHARACTERS, MAX_NAME_LEVELS, NAME_TOO_LONG, printable
 from edgecpd.payloads.scalars import read_plain, read_scalar
 from edgecpd.payloads.selection import Route
 from edgecpd.payloads.senml import is_senml, read_senml
 from edgecpd.payloads.times import parse_time
 
-# mosquitto disconnects a client that publishes to a topic of over 200 levels, and a name becomes part of a topic.
-MAX_NAME_LEVELS = 100
 _PADDING = b" \t\r\n\v\f\0"  # C programs often send a string's terminator
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 _FIRST_MSGPACK_BYTE = 0x80  # maps, arrays, floats and sized integers all begin at or above it; ASCII does not
@@ -77,9 +76,7 @@ class Decoder:
     def _route(self, topic: str) -> Route:
         if len(topic) > MAX_NAME_CHARACTERS:
             raise JunkError(NAME_TOO_LONG)
-        if (
-            topic.encode(errors="replace").decode() != topic
-        ):  # only a damaged capture has one, and it could not be saved
+        if topic.encode(errors="replace").decode() != topic:  # from a damaged capture; it could not be saved
             raise JunkError("its topic is not Unicode")
         route = self._routes[topic] = Route(self._config, sparkplug.data_topic(topic))
         self._cached += 1
@@ -137,13 +134,6 @@ class Decoder:
             route.bare = name
         self._cached += 1
         return verdict
-
-
-def printable(name: str) -> str:
-    """The name, with percent escapes for any character that could upset a terminal, a log or a broker."""
-    if name.isprintable():
-        return name
-    return "".join(c if c.isprintable() else quote(c, errors="replace") for c in name[: MAX_NAME_CHARACTERS + 1])
 
 
 def _read_text(payload: bytes, route: Route, max_fields: int) -> list[Record]:

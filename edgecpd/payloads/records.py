@@ -4,8 +4,6 @@ from msgspec import Struct
 
 from edgecpd.errors import InputError
 
-MAX_NAME_CHARACTERS = 256
-NAME_TOO_LONG = f"a stream's name would be over {MAX_NAME_CHARACTERS} characters"
 TOO_MANY_FIELDS = "more values than limits.fields"
 
 

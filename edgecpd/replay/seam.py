@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from edgecpd.logs import Block, Message
-from edgecpd.logs.numbers import unit_factor
+from edgecpd.logs.cells.numbers import unit_factor
 
 
 class Seam:

@@ -12,7 +12,7 @@ from edgecpd.config.streams import Method
 from edgecpd.detect.detector import Detector
 from edgecpd.detect.results import Trace
 from edgecpd.errors import InputError, suggestion
-from edgecpd.logs.notes import listed
+from edgecpd.text import listed
 from edgecpd.monitor import Monitor
 from edgecpd.replay.job import Log, Note, Settings
 from edgecpd.replay.plan import in_sequence

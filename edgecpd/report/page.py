@@ -11,7 +11,7 @@ from edgecpd.report import palette, sparkline
 from edgecpd.report.markup import Markup, table, tag
 from edgecpd.report.recording import Recording
 from edgecpd.report.section import OPEN_ROWS, Entry, section, tally
-from edgecpd.report.words import counted
+from edgecpd.text import counted
 from edgecpd.version import VERSION
 
 # These keep a page of any fleet small enough to send by mail.

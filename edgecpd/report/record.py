@@ -51,7 +51,7 @@ class Record:
         self.bins = Bins(_LOWS | _HIGHS | _SUMS)
         self.marks = Bins(_MARKS)
         self.beliefs = Beliefs(looks)
-        self.alerts: list[tuple[Change | Alert, CloseUp | None]] = []
+        self.alerts: list[tuple[Change, CloseUp | None]] = []
         self.kinds: Counter[str] = Counter()
         self._waiting: list[Floats] = []
         self._settled = 0
@@ -73,7 +73,7 @@ class Record:
         if len(self._waiting) >= WAITING_RUNS or self.samples - self._settled >= WAITING_SAMPLES:
             self.settle()
 
-    def take_silence(self, alert: Alert) -> None:
+    def take_silence(self, alert: Change) -> None:
         """Take the alert of a stream that stopped reporting."""
         self._list(alert, None)
 
@@ -117,7 +117,7 @@ class Record:
             moved=np.isin([range(channels)], change.channels).astype(float),
         )
 
-    def _list(self, alert: Change | Alert, close_up: CloseUp | None) -> None:
+    def _list(self, alert: Change, close_up: CloseUp | None) -> None:
         self.kinds[alert.kind] += 1
         if len(self.alerts) < MAX_ALERTS:
             self.alerts.append((alert, close_up))

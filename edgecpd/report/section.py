@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from edgecpd.detect.results import Change
-from edgecpd.monitor import Alert
+from edgecpd.monitor.results import SILENT
 from edgecpd.report import sparkline
 from edgecpd.report.closeup import CloseUp
 from edgecpd.report.figure import draw, shown_channels
 from edgecpd.report.markup import Markup, table, tag
 from edgecpd.report.record import Record
 from edgecpd.report.svg import inline
-from edgecpd.report.words import counted, delay, moment
+from edgecpd.report.words import delay, moment
+from edgecpd.text import counted
 
 OPEN_ROWS = 15  # a longer list of alerts is folded from here on
 
@@ -72,7 +73,7 @@ def _caption(record: Record) -> Markup:
 def _alerts(entry: Entry, most: int) -> list[Markup]:
     rows, number = [], 0
     for alert, close_up in entry.record.alerts[:most]:
-        number += isinstance(alert, Change)
+        number += alert.kind != SILENT
         rows.append(_row(entry, alert, close_up, number))
     parts = [table(rows[:OPEN_ROWS], "alerts")]
     if folded := rows[OPEN_ROWS:]:
@@ -82,17 +83,16 @@ def _alerts(entry: Entry, most: int) -> list[Markup]:
     return parts
 
 
-def _row(entry: Entry, alert: Change | Alert, close_up: CloseUp | None, number: int) -> dict[str, str]:
+def _row(entry: Entry, alert: Change, close_up: CloseUp | None, number: int) -> dict[str, str]:
     sample = f"sample {alert.index:,}"
     began = sample if alert.time is None else tag("span", moment(alert.time, entry.zone), tag("small", sample))
-    sentence = alert.describe(entry.record.channels) if isinstance(alert, Change) else alert.describe()
     evidence = [f"model {alert.model}"] if alert.model else []
     if alert.probability is not None:
         evidence.append(f"probability {alert.probability:.2f}" if alert.probability < 0.99 else "probability over 0.99")
     return {
-        "#": str(number) if isinstance(alert, Change) else "✕",
+        "#": "✕" if alert.kind == SILENT else str(number),
         "Began": began,
         "Raised after": delay(alert.detected_index - alert.index, alert.time, alert.detected_time),
-        "What changed": tag("span", sentence, tag("small", ", ".join(evidence))),
+        "What changed": tag("span", alert.describe(entry.record.channels), tag("small", ", ".join(evidence))),
         "Close-up": sparkline.of_close_up(close_up) if close_up else "",
     }

@@ -1,15 +1,10 @@
-"""Times and counts as people read them."""
+"""Times and names as people read them."""
 
 from datetime import UTC, datetime, timedelta, tzinfo
 
 from edgecpd.text import visible
 
 _DURATIONS = (("years", 31_557_600), ("days", 86_400), ("h", 3600), ("min", 60), ("s", 1))
-
-
-def counted(count: int, noun: str) -> str:
-    """Such as "1 alert" or "2,000 alerts"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def moment(seconds: float, zone: tzinfo | None) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 from edgecpd.config.schema import Output
 from edgecpd.version import VERSION
-from edgecpd.wire.topics import roots, stream_topic
+from edgecpd.wire.topics import daemon_topic, roots, stream_topic
 
 # An event of any other type is dropped, so every kind of alert is one type, and `kind` is an attribute.
 EVENT_TYPE = "change"
@@ -46,7 +46,7 @@ def discovery(output: Output, stream: str, channels: int) -> dict[str, dict[str,
         },
     }
     shared = {
-        "availability_topic": f"{output.prefix}/status",
+        "availability_topic": daemon_topic(output, "status"),
         "availability_template": "{{ value_json.state }}",
         "qos": 1,
         "device": {"identifiers": [device], "name": stream, "manufacturer": "edgecpd"},

@@ -1,12 +1,12 @@
 """Alerts, forecasts and status as the messages that carry them."""
 
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from edgecpd.config.schema import Output
 from edgecpd.monitor.results import Alert, StreamForecast
 from edgecpd.wire import home_assistant
 from edgecpd.wire.maps import WIRE_VERSION, Encoding, alert_map, encode, forecast_map
-from edgecpd.wire.topics import roots, stream_topic
+from edgecpd.wire.topics import daemon_topic, roots, stream_topic
 
 
 class Message(NamedTuple):
@@ -46,16 +46,13 @@ class Wire:
             for encoding, root in self._roots.items()
         ]
 
-    def status(self, state: str, **extra: Any) -> list[Message]:
-        """The messages for the daemon's state, "online" or "offline"."""
-        # A connection has one last will, so status has one topic. Home Assistant must be able to read it.
-        encoding: Encoding = "json" if self._output.format == "json" or self._output.home_assistant else "msgpack"
-        payload = encode({"v": WIRE_VERSION, "state": state, **extra}, encoding)
-        return [Message(f"{self._output.prefix}/status", payload, 1, True)]
+    def status(self, state: str, **extra: Any) -> Message:
+        """The message for the daemon's state, "online" or "offline". With no `extra`, the latter is the last will."""
+        return self._of_daemon("status", {"state": state, **extra}, qos=1)
 
-    def will(self) -> Message:
-        """The last will."""
-        return self.status("offline")[0]
+    def streams(self, time: float, lists: dict[str, Any]) -> Message:
+        """The message with the lists of what is watched and what is left out."""
+        return self._of_daemon("streams", {"time": time, **lists}, qos=0)
 
     def reconnected(self) -> None:
         """Announce each stream to Home Assistant again, ahead of its next message: the broker may have forgotten."""
@@ -75,6 +72,11 @@ class Wire:
         self._announced.add(stream)
         entities = home_assistant.discovery(self._output, stream, len(names))
         return [Message(topic, encode(entity, "json"), 1, True) for topic, entity in entities.items()]
+
+    def _of_daemon(self, kind: Literal["status", "streams"], fields: dict[str, Any], qos: int) -> Message:
+        # A connection has one last will, so these have one topic each. Home Assistant must be able to read them.
+        encoding: Encoding = "json" if self._output.format == "json" or self._output.home_assistant else "msgpack"
+        return Message(daemon_topic(self._output, kind), encode({"v": WIRE_VERSION, **fields}, encoding), qos, True)
 
     def _last_topic(self, stream: str) -> str:
         return stream_topic(self._roots["json"], "last", stream)

@@ -4,7 +4,7 @@ from typing import Literal
 from urllib.parse import quote
 
 from edgecpd.config.schema import Output
-from edgecpd.payloads.decoder import printable
+from edgecpd.payloads.names import printable
 from edgecpd.wire.maps import Encoding
 
 
@@ -15,6 +15,11 @@ def roots(output: Output) -> dict[Encoding, str]:
     if output.format == "both" or output.home_assistant:
         return {"msgpack": output.prefix, "json": f"{output.prefix}/json"}
     return {"msgpack": output.prefix}
+
+
+def daemon_topic(output: Output, kind: Literal["status", "streams"]) -> str:
+    """The topic for news of the daemon as a whole."""
+    return f"{output.prefix}/{kind}"
 
 
 def stream_topic(root: str, kind: Literal["alert", "forecast", "last"], stream: str) -> str:

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edgecpd import InputError
-from edgecpd.logs.stamps import parse_stamps
+from edgecpd.logs.cells.stamps import parse_stamps
 from tests.logs.helpers import BERLIN, HUMIDITY, PLAIN, TEMPERATURE, TIMES, rows
 
 
@@ -194,7 +194,7 @@ def reordered(order):
 
 @pytest.mark.parametrize("order", [range(239, -1, -1), np.random.default_rng(0).permutation(240)])
 def test_rows_out_of_order_are_sorted(read, small_pages, monkeypatch, order):
-    monkeypatch.setattr("edgecpd.logs.order.BATCH_SAMPLES", 100)
+    monkeypatch.setattr("edgecpd.logs.tables.order.BATCH_SAMPLES", 100)
     contents = read(reordered(order))
     contents.assert_is_the_signal()
     assert "so sorted" in contents.notes

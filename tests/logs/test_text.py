@@ -89,7 +89,7 @@ def test_an_endless_line_is_refused_without_reading_it_all(tmp_path):
 @pytest.mark.parametrize("template", ["{epoch},{temp},{hum}", '{{"time":{epoch},"v":{temp}}}', "{epoch} a/b {temp}"])
 def test_ten_times_the_rows_take_the_same_memory(tmp_path, small_pages, monkeypatch, template):
     monkeypatch.setattr("edgecpd.logs.source.HEAD_BYTES", 10_000)
-    monkeypatch.setattr("edgecpd.logs.records.CHUNK_CELLS", 1000)
+    monkeypatch.setattr("edgecpd.logs.tables.records.CHUNK_CELLS", 1000)
     monkeypatch.setattr("edgecpd.logs.captures.BATCH_MESSAGES", 100)
 
     def peak(repeats):

@@ -15,7 +15,7 @@ from edgecpd.config.schema import Limits
 from edgecpd.monitor.memory import PARSED_BYTES_PER_BYTE
 from edgecpd.payloads import Decoder, JunkError
 from edgecpd.payloads.decoder import cache_entries
-from edgecpd.payloads.records import MAX_NAME_CHARACTERS
+from edgecpd.payloads.names import MAX_NAME_CHARACTERS
 from tests.payloads.helpers import NOW, readings
 from tests.payloads.test_devices import MESSAGES
 

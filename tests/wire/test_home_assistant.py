@@ -39,7 +39,7 @@ def entities(messages):
 
 
 def test_each_entity_can_read_the_topic_that_it_names(wire):
-    messages = wire.forecast(FORECAST) + wire.alert(LEVEL) + wire.status("online")
+    messages = wire.forecast(FORECAST) + wire.alert(LEVEL) + [wire.status("online")]
     sent = {message.topic: message for message in messages}
     change, last, forecast = (entities(messages[:3])[name] for name in ("Change", "Last change", "Forecast"))
 
@@ -52,9 +52,9 @@ def test_each_entity_can_read_the_topic_that_it_names(wire):
     assert render(forecast["value_template"], sent[forecast["state_topic"]]) == "14.25"
     for entity in (change, last, forecast):
         assert entity["device"] == change["device"]
-        assert entity["availability_topic"] == wire.will().topic
+        assert entity["availability_topic"] == wire.status("offline").topic
         assert render(entity["availability_template"], sent[entity["availability_topic"]]) == "online"
-        assert render(entity["availability_template"], wire.will()) == "offline"
+        assert render(entity["availability_template"], wire.status("offline")) == "offline"
 
 
 def test_a_groups_forecast_sensor_shows_its_first_member(wire):

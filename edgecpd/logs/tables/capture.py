@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 
 from edgecpd.logs.batches import Batch, Message
 from edgecpd.logs.captures import Entry, read_entries
-from edgecpd.logs.chunks import Chunk
-from edgecpd.logs.names import is_time_name, matching
 from edgecpd.logs.notes import Notes
 from edgecpd.logs.options import ReadOptions
+from edgecpd.logs.tables.chunks import Chunk
+from edgecpd.logs.tables.names import is_time_name, matching
 
 
 def _columns(chunk: Chunk) -> tuple[str, str] | None:

@@ -10,14 +10,14 @@ from datetime import timedelta, timezone, tzinfo
 import numpy as np
 
 from edgecpd.errors import InputError
-from edgecpd.logs import dates
-from edgecpd.logs.cells import TIMES, Kind, column_kind, words
-from edgecpd.logs.chunks import Chunk, Lookahead, sample
-from edgecpd.logs.counts import SINCE_1970, count_reader
-from edgecpd.logs.names import NONE, find_columns, is_time_name
-from edgecpd.logs.notes import quoted
+from edgecpd.logs.cells import dates
+from edgecpd.logs.cells.kinds import TIMES, Kind, column_kind, words
+from edgecpd.logs.cells.stamps import DAY, Stamps, parse_stamps
 from edgecpd.logs.options import ReadOptions
-from edgecpd.logs.stamps import DAY, Stamps, parse_stamps
+from edgecpd.logs.tables.chunks import Chunk, Lookahead, sample
+from edgecpd.logs.tables.counts import SINCE_1970, count_reader
+from edgecpd.logs.tables.names import NONE, find_columns, is_time_name
+from edgecpd.text import quoted
 
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _PARTS = ("year yyyy yy jahr", "month mm mo monat", "day dd tag", "hour hh stunde", "minute min mn", "second sec ss")

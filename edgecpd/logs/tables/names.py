@@ -4,7 +4,7 @@ import fnmatch
 from collections.abc import Collection, Iterable
 
 from edgecpd.errors import InputError, suggestion
-from edgecpd.logs.cells import words
+from edgecpd.logs.cells.kinds import words
 
 NONE = "none"  # for --time-column and --series-column
 

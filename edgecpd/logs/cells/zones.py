@@ -7,8 +7,8 @@ from datetime import datetime, timedelta, tzinfo
 import numpy as np
 
 from edgecpd.arrays import Floats
+from edgecpd.logs.cells.stamps import DAY, Stamps
 from edgecpd.logs.notes import Notes
-from edgecpd.logs.stamps import DAY, Stamps
 
 _EPOCH = datetime(1970, 1, 1)
 _LAST = (datetime(9999, 12, 30) - _EPOCH).total_seconds()

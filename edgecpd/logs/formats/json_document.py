@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from edgecpd.errors import InputError
 from edgecpd.logs.batches import Batch
-from edgecpd.logs.json_lines import decode, read_records
+from edgecpd.logs.formats.json_lines import decode, read_records
 from edgecpd.logs.notes import Notes
 from edgecpd.logs.options import ReadOptions
 from edgecpd.logs.text import Page

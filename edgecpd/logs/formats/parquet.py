@@ -7,13 +7,13 @@ from typing import Any
 from edgecpd.errors import InputError
 from edgecpd.extras import require
 from edgecpd.logs.batches import Batch
-from edgecpd.logs.cells import as_cell
-from edgecpd.logs.chunks import CHUNK_CELLS, Chunk, check_width
-from edgecpd.logs.layout import column_names
+from edgecpd.logs.cells.kinds import as_cell
 from edgecpd.logs.notes import Notes
 from edgecpd.logs.options import ReadOptions
 from edgecpd.logs.source import seekable
-from edgecpd.logs.table import read_table
+from edgecpd.logs.tables.blocks import read_table
+from edgecpd.logs.tables.chunks import CHUNK_CELLS, Chunk, check_width
+from edgecpd.logs.tables.layout import column_names
 
 MAGIC = b"PAR1"
 

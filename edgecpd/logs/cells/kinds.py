@@ -8,7 +8,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
-from edgecpd.logs import numbers, stamps
+from edgecpd.logs.cells import numbers, stamps
 
 MAX_VALUE_CHARS = 100  # anything longer is prose
 

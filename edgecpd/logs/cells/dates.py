@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from edgecpd.errors import InputError
-from edgecpd.logs.notes import quoted
-from edgecpd.logs.stamps import DATE_ORDERS, DAY, fields, parse_stamps, shapes
+from edgecpd.logs.cells.stamps import DATE_ORDERS, DAY, fields, parse_stamps, shapes
+from edgecpd.text import quoted
 
 # A wrong order turns midnight into a leap of four weeks or more. Weekends and holidays make gaps of a few days.
 LEAP = 20 * DAY

@@ -6,11 +6,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from edgecpd.errors import InputError
-from edgecpd.logs.cells import TIMES, VALUES, Kind, kinds
-from edgecpd.logs.chunks import Chunk, check_width
-from edgecpd.logs.layout import Layout, Row, column_names, filled_width, find_layout, is_comment
-from edgecpd.logs.notes import Notes, quoted
+from edgecpd.logs.cells.kinds import TIMES, VALUES, Kind, kinds
+from edgecpd.logs.notes import Notes
+from edgecpd.logs.tables.chunks import Chunk, check_width
+from edgecpd.logs.tables.layout import Layout, Row, column_names, filled_width, find_layout, is_comment
 from edgecpd.logs.torn import COMPARED_ROWS, CUT_OFF
+from edgecpd.text import quoted
 
 SPACES = " "  # the separator that stands for any run of white space
 

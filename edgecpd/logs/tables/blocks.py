@@ -9,18 +9,18 @@ import numpy as np
 
 from edgecpd.arrays import Floats
 from edgecpd.errors import InputError
-from edgecpd.logs import table_capture
 from edgecpd.logs.batches import Batch, Block
-from edgecpd.logs.chunks import Chunk, Lookahead
-from edgecpd.logs.columns import ANOTHER_TIME, Styles, why_not_numbers, why_not_signal
-from edgecpd.logs.names import find_columns, is_unnamed, is_value_name
+from edgecpd.logs.cells.numbers import NO_DATA_CODES
 from edgecpd.logs.notes import Notes
-from edgecpd.logs.numbers import NO_DATA_CODES
 from edgecpd.logs.options import ReadOptions
-from edgecpd.logs.order import sort_blocks
-from edgecpd.logs.selection import Selection
-from edgecpd.logs.series import Key
-from edgecpd.logs.timeline import Run, Timeline
+from edgecpd.logs.tables import capture
+from edgecpd.logs.tables.chunks import Chunk, Lookahead
+from edgecpd.logs.tables.columns import ANOTHER_TIME, Styles, why_not_numbers, why_not_signal
+from edgecpd.logs.tables.names import find_columns, is_unnamed, is_value_name
+from edgecpd.logs.tables.order import sort_blocks
+from edgecpd.logs.tables.selection import Selection
+from edgecpd.logs.tables.series import Key
+from edgecpd.logs.tables.timeline import Run, Timeline
 
 _BOOLEANS = {"true": "1", "false": "0"}
 
@@ -42,8 +42,8 @@ def read_table(chunks: Iterator[Chunk], options: ReadOptions, notes: Notes) -> I
         first = next(remaining, None)
         if first is None:
             raise InputError("the table has no rows of data")
-        if table_capture.recognises(first):
-            yield from table_capture.read(itertools.chain([first], remaining), options, notes)
+        if capture.recognises(first):
+            yield from capture.read(itertools.chain([first], remaining), options, notes)
             return
         timeline = Timeline(first, ahead, options, notes)
         table = _Table(first, timeline, Styles(options.decimal, ahead, notes), options, notes)

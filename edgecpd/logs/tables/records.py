@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
-from edgecpd.logs.cells import as_cell
-from edgecpd.logs.chunks import CHUNK_CELLS, Chunk, check_width
+from edgecpd.logs.cells.kinds import as_cell
 from edgecpd.logs.notes import Notes
+from edgecpd.logs.tables.chunks import CHUNK_CELLS, Chunk, check_width
 from edgecpd.logs.text import Page
 from edgecpd.logs.torn import CUT_OFF, Endings
 

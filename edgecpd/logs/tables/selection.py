@@ -3,10 +3,11 @@
 from collections.abc import Collection
 
 from edgecpd.errors import InputError
-from edgecpd.logs.names import is_value_name, matching, matching_columns, no_column, split_list
-from edgecpd.logs.notes import Notes, listed
-from edgecpd.logs.series import Key
-from edgecpd.payloads.decoder import printable
+from edgecpd.logs.notes import Notes
+from edgecpd.logs.tables.names import is_value_name, matching, matching_columns, no_column, split_list
+from edgecpd.logs.tables.series import Key
+from edgecpd.payloads.names import printable
+from edgecpd.text import listed
 
 MAX_SERIES = 20_000  # far more than a Monitor watches; it bounds the memory for a column of ids that never repeat
 

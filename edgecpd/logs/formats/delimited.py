@@ -7,14 +7,15 @@ from collections.abc import Iterator
 
 from edgecpd.errors import InputError
 from edgecpd.logs.batches import Batch
-from edgecpd.logs.cells import VALUES, Kind, kinds
-from edgecpd.logs.chunks import MAX_COLUMNS, check_width
-from edgecpd.logs.grid import SPACES, Columns, Rows, read_grid
-from edgecpd.logs.layout import HEAD_ROWS
-from edgecpd.logs.notes import Notes, quoted
+from edgecpd.logs.cells.kinds import VALUES, Kind, kinds
+from edgecpd.logs.notes import Notes
 from edgecpd.logs.options import ReadOptions
-from edgecpd.logs.table import read_table
+from edgecpd.logs.tables.blocks import read_table
+from edgecpd.logs.tables.chunks import MAX_COLUMNS, check_width
+from edgecpd.logs.tables.grid import SPACES, Columns, Rows, read_grid
+from edgecpd.logs.tables.layout import HEAD_ROWS
 from edgecpd.logs.text import JUDGED_LINES, Page
+from edgecpd.text import quoted
 
 SINGLE_COLUMN = "\0"  # a separator that never occurs, since NULs were removed from the text
 SEPARATORS = ("\t", ";", "|", ",", SPACES, SINGLE_COLUMN)  # the earlier wins a tie

@@ -9,14 +9,15 @@ from typing import Any
 from edgecpd.errors import EdgeCPDError, InputError, suggestion
 from edgecpd.extras import require
 from edgecpd.logs.batches import Batch
-from edgecpd.logs.cells import as_cell
-from edgecpd.logs.chunks import CHUNK_CELLS, check_width
-from edgecpd.logs.grid import Rows, read_grid
-from edgecpd.logs.layout import filled_width, find_layout
-from edgecpd.logs.notes import Notes, listed
+from edgecpd.logs.cells.kinds import as_cell
+from edgecpd.logs.notes import Notes
 from edgecpd.logs.options import ReadOptions
 from edgecpd.logs.source import seekable
-from edgecpd.logs.table import read_table
+from edgecpd.logs.tables.blocks import read_table
+from edgecpd.logs.tables.chunks import CHUNK_CELLS, check_width
+from edgecpd.logs.tables.grid import Rows, read_grid
+from edgecpd.logs.tables.layout import filled_width, find_layout
+from edgecpd.text import listed
 
 MAGIC = b"PK\x03\x04"
 

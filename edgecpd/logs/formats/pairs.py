@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterator
 
 from edgecpd.logs.batches import Batch
-from edgecpd.logs.cells import TIMES, Kind, kinds
+from edgecpd.logs.cells.kinds import TIMES, Kind, kinds
 from edgecpd.logs.notes import Notes
 from edgecpd.logs.options import ReadOptions
-from edgecpd.logs.records import line_records, record_chunks
-from edgecpd.logs.table import read_table
+from edgecpd.logs.tables.blocks import read_table
+from edgecpd.logs.tables.records import line_records, record_chunks
 from edgecpd.logs.text import JUDGED_LINES, Page
 
 MIN_SHARE = 0.7  # of the lines; the rest may be a start-up banner and messages

@@ -9,14 +9,15 @@ import numpy as np
 
 from edgecpd.arrays import Floats
 from edgecpd.errors import InputError
-from edgecpd.logs.chunks import Chunk, Lookahead
-from edgecpd.logs.clock import Clock, find_clock
-from edgecpd.logs.notes import Notes, listed, quoted
+from edgecpd.logs.cells.stamps import Stamps
+from edgecpd.logs.cells.zones import LocalClock
+from edgecpd.logs.notes import Notes
 from edgecpd.logs.options import ReadOptions
-from edgecpd.logs.order import Order, find_order
-from edgecpd.logs.series import Key, find_series_columns, influx_columns, rows_by_series
-from edgecpd.logs.stamps import Stamps
-from edgecpd.logs.zones import LocalClock
+from edgecpd.logs.tables.chunks import Chunk, Lookahead
+from edgecpd.logs.tables.clock import Clock, find_clock
+from edgecpd.logs.tables.order import Order, find_order
+from edgecpd.logs.tables.series import Key, find_series_columns, influx_columns, rows_by_series
+from edgecpd.text import listed, quoted
 
 CALENDAR = (-62_135_510_400.0, 253_402_214_400.0)  # the years 1 to 9999, less a day for the zone
 

@@ -8,10 +8,10 @@ from typing import Any
 from edgecpd.errors import InputError
 from edgecpd.logs.batches import Batch, Item, Message, Outage, Tick
 from edgecpd.logs.captures import Entry, read_entries
-from edgecpd.logs.cells import as_cell
+from edgecpd.logs.cells.kinds import as_cell
 from edgecpd.logs.notes import Notes
 from edgecpd.logs.options import ReadOptions
-from edgecpd.logs.records import Record
+from edgecpd.logs.tables.records import Record
 
 RECORD_VERSION = 1  # of `edgecpd record`
 _TIME_KEYS = ("time", "tst", "timestamp", "ts")

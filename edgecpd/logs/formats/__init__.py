@@ -1,11 +1,11 @@
-"""The tables of formats, and the function that reads a log in any of them. Contents decide, not the file's name."""
+"""One format a file, and the function that reads a log in any of them. Contents decide, not the file's name."""
 
 import itertools
 from collections.abc import Callable, Generator
 
 from edgecpd.errors import InputError
-from edgecpd.logs import delimited, excel, influx_lines, json_document, json_lines, pairs, parquet, text_capture
 from edgecpd.logs.batches import Batch
+from edgecpd.logs.formats import delimited, excel, influx_lines, json_document, json_lines, pairs, parquet, text_capture
 from edgecpd.logs.notes import Notes
 from edgecpd.logs.options import ReadOptions
 from edgecpd.logs.source import open_bytes

@@ -4,11 +4,11 @@ import itertools
 from collections.abc import Iterator
 
 from edgecpd.logs.batches import Batch
-from edgecpd.logs.chunks import MAX_COLUMNS
 from edgecpd.logs.notes import Notes
 from edgecpd.logs.options import ReadOptions
-from edgecpd.logs.records import line_records, record_chunks
-from edgecpd.logs.table import read_table
+from edgecpd.logs.tables.blocks import read_table
+from edgecpd.logs.tables.chunks import MAX_COLUMNS
+from edgecpd.logs.tables.records import line_records, record_chunks
 from edgecpd.logs.text import JUDGED_LINES, Page
 from edgecpd.payloads.line_protocol import read_lines
 from edgecpd.payloads.records import JunkError

@@ -9,14 +9,16 @@ import numpy as np
 
 from edgecpd.arrays import Floats
 from edgecpd.errors import InputError
-from edgecpd.logs.cells import MAX_VALUE_CHARS, TIMES, Kind, column_kind, words
-from edgecpd.logs.chunks import Chunk, Lookahead, sample
-from edgecpd.logs.counts import EPOCH_RANGE
-from edgecpd.logs.names import is_series_name, is_time_name, is_unnamed
-from edgecpd.logs.notes import Notes, quoted
-from edgecpd.logs.numbers import NumberStyle, Written, common_unit, decimal_mark, written
-from edgecpd.logs.stamps import shapes
+from edgecpd.logs.cells.epochs import EPOCH_RANGE
+from edgecpd.logs.cells.kinds import MAX_VALUE_CHARS, TIMES, Kind, column_kind, words
+from edgecpd.logs.cells.numbers import NumberStyle, Written, common_unit, decimal_mark, written
+from edgecpd.logs.cells.stamps import shapes
+from edgecpd.logs.notes import Notes
+from edgecpd.logs.tables.chunks import Chunk, Lookahead, sample
+from edgecpd.logs.tables.names import is_series_name, is_time_name, is_unnamed
+from edgecpd.logs.tables.order import directions
 from edgecpd.payloads.devices import why_not_measurement
+from edgecpd.text import quoted
 
 ANOTHER_TIME = "a time"
 MIN_COUNTED = 10  # fewer values may rise steadily by chance
@@ -50,7 +52,7 @@ def why_not_signal(name: str, values: Floats) -> str | None:
     parts, steps = words(name), np.diff(values)
     whole = bool(np.all(values == values.round()))
     known = "link quality" if parts[-1:] == ["linkquality"] else why_not_measurement(name)
-    back, forward = sorted([np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)])
+    back, forward = sorted(directions(steps))
     one_way = back <= MAX_RESTARTS * forward
     numbering = one_way and parts and (parts[-1] in _ID_WORDS or parts[0] in ("#", "unnamed"))
     if known == "an id" or numbering or (is_series_name(name) and not steps.any()):

@@ -7,11 +7,12 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from edgecpd.arrays import Floats
-from edgecpd.logs.cells import Kind, column_kind, tidy, words
-from edgecpd.logs.chunks import Chunk, Lookahead, sample
-from edgecpd.logs.names import NONE, find_columns, is_series_name, is_unnamed, is_value_name
-from edgecpd.logs.numbers import rough_style
+from edgecpd.logs.cells.kinds import Kind, column_kind, tidy, words
+from edgecpd.logs.cells.numbers import rough_style
 from edgecpd.logs.options import ReadOptions
+from edgecpd.logs.tables.chunks import Chunk, Lookahead, sample
+from edgecpd.logs.tables.names import NONE, find_columns, is_series_name, is_unnamed, is_value_name
+from edgecpd.logs.tables.order import directions
 
 Key = tuple[str, ...]
 
@@ -135,4 +136,4 @@ def _smooths(chunk: Chunk, numeric: list[str], name: str) -> bool:
 def _disorder(chunk: Chunk, times: Floats, columns: list[str]) -> int:
     """How many steps within the series stand still or go against the rest."""
     steps = np.concatenate([np.diff(times[rows]) for rows in rows_by_series(chunk, columns).values()])
-    return int(np.count_nonzero(steps == 0) + min(np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)))
+    return int(np.count_nonzero(steps == 0)) + min(directions(steps))

@@ -5,12 +5,12 @@ import json
 from collections.abc import Iterator
 
 from edgecpd.errors import InputError
-from edgecpd.logs import json_capture
 from edgecpd.logs.batches import Batch
+from edgecpd.logs.formats import json_capture
 from edgecpd.logs.notes import Notes
 from edgecpd.logs.options import ReadOptions
-from edgecpd.logs.records import Record, record_chunks
-from edgecpd.logs.table import read_table
+from edgecpd.logs.tables.blocks import read_table
+from edgecpd.logs.tables.records import Record, record_chunks
 from edgecpd.logs.text import JUDGED_LINES, Page
 
 _DECODER = json.JSONDecoder(strict=False)  # lets control characters stand in strings, as mosquitto_sub leaves them

@@ -1,26 +1,25 @@
 """Times written as plain numbers: since 1970, since a spreadsheet's day zero, or since the logger started."""
 
-import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from edgecpd.arrays import Floats
-from edgecpd.logs.cells import words
-from edgecpd.logs.chunks import sample
-from edgecpd.logs.names import is_time_name, is_unnamed
-from edgecpd.logs.numbers import rough_style, unit_factor
-from edgecpd.logs.stamps import DAY, Stamps, parse_stamps
+from edgecpd.logs.cells.epochs import EPOCH_RANGE, EPOCH_UNITS
+from edgecpd.logs.cells.kinds import words
+from edgecpd.logs.cells.numbers import rough_style, unit_factor
+from edgecpd.logs.cells.stamps import DAY, Stamps, parse_stamps
+from edgecpd.logs.tables.chunks import sample
+from edgecpd.logs.tables.names import is_time_name, is_unnamed
+from edgecpd.logs.tables.order import directions
 
-EPOCH_RANGE = (3e8, 4.2e9)  # 1979 to 2103; under a factor of 1000 wide, so the size of a number gives its unit
 RECENT = (1e9, 2.2e9)  # 2001 to 2039: rising numbers in this range are times, whatever their column is called
 SERIAL_RANGE = (29_000, 73_000)  # the same years in a spreadsheet's days
 SERIAL_1970 = 25_569
 SINCE_1970 = "since 1970"
 MAX_STEPS_BACK = 0.1  # of all steps; restarts and the starts of other series explain a few, but a signal has many
 
-_EPOCH_UNITS = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 _STOPWATCH_WORDS = frozenset({"elapsed", "millis", "micros", "seconds", "secs"})
 _UNIT_WORDS = {
     "ms msec millis milliseconds": 1e-3,
@@ -40,15 +39,6 @@ class Reader(NamedTuple):
     calendar: bool = True
 
 
-def epoch_seconds(text: str) -> float:
-    """Seconds since 1970, from a count of seconds to nanoseconds. NaN if the text is no such count."""
-    try:
-        count = float(text)
-    except ValueError:
-        return math.nan
-    return next((count / size for size in _EPOCH_UNITS.values() if 0 <= count / size < EPOCH_RANGE[1]), math.nan)
-
-
 def count_reader(name: str, cells: Sequence[str], chosen: bool) -> Reader | None:
     """How to read a column of numbers as time, or None if it is not one. `chosen` says that the user named it."""
     style = rough_style(cells)
@@ -65,8 +55,8 @@ def count_reader(name: str, cells: Sequence[str], chosen: bool) -> Reader | None
 
     if (named or is_unnamed(name)) and _are_compact_dates(sample(cells)):
         return Reader("dates", parse_stamps)
-    if (unit := _epoch_unit(values)) and (named or RECENT[0] < np.median(values) / _EPOCH_UNITS[unit] < RECENT[1]):
-        return Reader(f"{unit} {SINCE_1970}", scaled(1 / _EPOCH_UNITS[unit]))
+    if (unit := _epoch_unit(values)) and (named or RECENT[0] < np.median(values) / EPOCH_UNITS[unit] < RECENT[1]):
+        return Reader(f"{unit} {SINCE_1970}", scaled(1 / EPOCH_UNITS[unit]))
     stated = next((size for names, size in _UNIT_WORDS.items() if set(names.split()) & set(words(name))), None)
     stated = unit_factor(style.unit, "s") if style.unit else stated
     if named and stated is None and _are_serial_days(name, values):
@@ -78,14 +68,13 @@ def count_reader(name: str, cells: Sequence[str], chosen: bool) -> Reader | None
 
 def _keeps_time(values: Floats) -> bool:
     """Whether the values move on, almost always the same way."""
-    steps = np.diff(values)
-    back, forward = sorted([np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)])
-    return bool(forward > 1 and back <= MAX_STEPS_BACK * forward)
+    back, forward = sorted(directions(np.diff(values)))
+    return forward > 1 and back <= MAX_STEPS_BACK * forward
 
 
 def _epoch_unit(values: Floats) -> str | None:
     middle = np.median(values)
-    return next((unit for unit, size in _EPOCH_UNITS.items() if EPOCH_RANGE[0] < middle / size < EPOCH_RANGE[1]), None)
+    return next((unit for unit, size in EPOCH_UNITS.items() if EPOCH_RANGE[0] < middle / size < EPOCH_RANGE[1]), None)
 
 
 def _are_compact_dates(cells: Sequence[str]) -> bool:

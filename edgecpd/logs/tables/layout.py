@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from edgecpd.errors import InputError
-from edgecpd.logs.cells import TIMES, VALUES, Kind, column_kind, kinds, tidy, words
-from edgecpd.logs.chunks import check_width
-from edgecpd.logs.names import is_time_name
-from edgecpd.logs.numbers import is_missing
+from edgecpd.logs.cells.kinds import TIMES, VALUES, Kind, column_kind, kinds, tidy, words
+from edgecpd.logs.cells.numbers import is_missing
+from edgecpd.logs.tables.chunks import check_width
+from edgecpd.logs.tables.names import is_time_name
 
 Row = Sequence[str]
 
