@@ -7,8 +7,8 @@ from typing import Any
 import click
 import numpy as np
 
-from edgecpd.cli.reading import read_options, reading_options
 from edgecpd.cli.method import method_options
+from edgecpd.cli.reading import read_options, reading_options
 from edgecpd.config import load_config
 from edgecpd.config.params import params_text
 from edgecpd.detect.detector import Detector
@@ -16,8 +16,7 @@ from edgecpd.detect.methods import METHODS, is_selection
 from edgecpd.errors import InputError
 from edgecpd.replay.job import Log, Settings
 from edgecpd.replay.training import Training, read_training
-from edgecpd.text import counted
-from edgecpd.text import visible
+from edgecpd.text import counted, visible
 
 DEFAULT_SAMPLES = 10_000  # more would add time, and little to what is known of a handful of hyperparameters
 

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import tomllib
 from datetime import UTC
 from pathlib import Path
 from typing import Any, get_args

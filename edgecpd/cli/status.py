@@ -12,13 +12,12 @@ from edgecpd.cli import connect
 from edgecpd.config import Config
 from edgecpd.daemon import health
 from edgecpd.daemon.log import log_to_stderr
-from edgecpd.text import local_time
 from edgecpd.daemon.mqtt.link import BrokerError
 from edgecpd.daemon.mqtt.listen import listen, receive
-from edgecpd.wire.topics import daemon_topic
 from edgecpd.errors import InputError
-from edgecpd.text import visible
+from edgecpd.text import local_time, visible
 from edgecpd.wire import decode, encode
+from edgecpd.wire.topics import daemon_topic
 
 _DAEMON_TIMEOUT = 30.0  # seconds; it answers between two turns of its loop, and a checkpoint is a long turn
 _RETAINED_TIMEOUT = 2.0  # seconds; retained messages follow a subscription at once

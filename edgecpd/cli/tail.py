@@ -11,13 +11,12 @@ import click
 from edgecpd.cli import connect
 from edgecpd.config import Config
 from edgecpd.daemon.log import log_to_stderr
-from edgecpd.text import local_time
 from edgecpd.daemon.mqtt.listen import listen, receive
 from edgecpd.daemon.signals import stop_requests
 from edgecpd.errors import InputError
-from edgecpd.text import visible
-from edgecpd.wire.topics import daemon_topic
+from edgecpd.text import local_time, visible
 from edgecpd.wire import decode, encode
+from edgecpd.wire.topics import daemon_topic
 
 log = logging.getLogger(__name__)
 

@@ -5,8 +5,6 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 from urllib.parse import urlsplit
 
-import msgspec
-
 from edgecpd import validate
 from edgecpd.config.table import Table
 from edgecpd.config.topics import check_filter

@@ -9,7 +9,7 @@ from typing import Any
 from edgecpd.config import Config
 from edgecpd.daemon.mqtt.connection import Connection
 from edgecpd.daemon.state import State
-from edgecpd.wire import WIRE_VERSION, Message, encode
+from edgecpd.wire import Message
 
 log = logging.getLogger(__name__)
 

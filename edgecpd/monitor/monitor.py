@@ -21,9 +21,8 @@ from edgecpd.monitor.results import Alert, Notice, Observer, Restored, StreamFor
 from edgecpd.monitor.roster import Roster
 from edgecpd.monitor.stream import Stream
 from edgecpd.payloads.decoder import Decoder
-from edgecpd.payloads.names import printable
+from edgecpd.payloads.names import MAX_NAME_CHARACTERS, printable
 from edgecpd.payloads.records import JunkError, Reading
-from edgecpd.payloads.names import MAX_NAME_CHARACTERS
 
 # A forecast costs about as much as a hundred samples, so a crowd of them is spread over several calls.
 MAX_FORECASTS_A_CALL = 50

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from urllib.parse import quote
 
 from edgecpd.config.schema import Config
 from edgecpd.config.zones import parse_zone
@@ -10,8 +9,8 @@ from edgecpd.payloads import sparkplug
 from edgecpd.payloads.devices import Condition
 from edgecpd.payloads.documents import parse_json, parse_msgpack, read_document
 from edgecpd.payloads.line_protocol import read_lines
-from edgecpd.payloads.records import TOO_MANY_FIELDS, JunkError, Reading, Record
 from edgecpd.payloads.names import MAX_NAME_CHARACTERS, MAX_NAME_LEVELS, NAME_TOO_LONG, printable
+from edgecpd.payloads.records import TOO_MANY_FIELDS, JunkError, Reading, Record
 from edgecpd.payloads.scalars import read_plain, read_scalar
 from edgecpd.payloads.selection import Route
 from edgecpd.payloads.senml import is_senml, read_senml

@@ -8,8 +8,8 @@ import msgpack
 import msgspec
 
 from edgecpd.config.schema import Limits
-from edgecpd.payloads.records import TOO_MANY_FIELDS, JunkError, Record
 from edgecpd.payloads.names import MAX_NAME_CHARACTERS, NAME_TOO_LONG
+from edgecpd.payloads.records import TOO_MANY_FIELDS, JunkError, Record
 from edgecpd.payloads.scalars import finite, read_quoted
 from edgecpd.payloads.selection import Route
 from edgecpd.payloads.times import may_be_time

@@ -2,8 +2,8 @@
 
 import re
 
-from edgecpd.payloads.records import TOO_MANY_FIELDS, JunkError, Record
 from edgecpd.payloads.names import MAX_NAME_CHARACTERS, NAME_TOO_LONG
+from edgecpd.payloads.records import TOO_MANY_FIELDS, JunkError, Record
 from edgecpd.payloads.scalars import NUMBER, finite
 
 # Each can match a given text in only one way, so that failing takes linear time too.

@@ -3,8 +3,8 @@
 import math
 from typing import Any, TypeGuard
 
-from edgecpd.payloads.records import JunkError, Record
 from edgecpd.payloads.names import MAX_NAME_CHARACTERS, NAME_TOO_LONG
+from edgecpd.payloads.records import JunkError, Record
 from edgecpd.payloads.scalars import finite
 
 _VALUES = frozenset({"v", "vs", "vb", "vd", "s"})

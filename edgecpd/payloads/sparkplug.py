@@ -7,8 +7,8 @@ from typing import Any
 
 from edgecpd.errors import ConfigError
 from edgecpd.extras import require
-from edgecpd.payloads.records import TOO_MANY_FIELDS, JunkError, Record
 from edgecpd.payloads.names import MAX_NAME_CHARACTERS
+from edgecpd.payloads.records import TOO_MANY_FIELDS, JunkError, Record
 from edgecpd.payloads.scalars import finite
 
 NAMESPACE = "spBv1.0/"

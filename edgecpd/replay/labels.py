@@ -14,17 +14,17 @@ from edgecpd.arrays import Floats
 from edgecpd.errors import InputError
 from edgecpd.logs import Block, ReadOptions
 from edgecpd.logs.cells import dates
-from edgecpd.logs.cells.kinds import VALUES, kinds
 from edgecpd.logs.cells.epochs import EPOCH_RANGE, epoch_seconds
-from edgecpd.logs.notes import Notes
-from edgecpd.text import quoted
-from edgecpd.logs.source import open_bytes
+from edgecpd.logs.cells.kinds import VALUES, kinds
 from edgecpd.logs.cells.stamps import parse_stamps
-from edgecpd.logs.text import read_pages
 from edgecpd.logs.cells.zones import LocalClock
+from edgecpd.logs.notes import Notes
+from edgecpd.logs.source import open_bytes
+from edgecpd.logs.text import read_pages
 from edgecpd.monitor import Alert
 from edgecpd.monitor.results import SILENT
 from edgecpd.replay.scoring import Score, score
+from edgecpd.text import quoted
 
 ALL_STREAMS = "(all)"
 

@@ -8,7 +8,6 @@ from edgecpd.detect.detector import Detector
 from edgecpd.detect.results import Trace
 from edgecpd.errors import EdgeCPDError
 from edgecpd.logs import Batch, Block, Message, Outage, Tick, read_log
-from edgecpd.text import listed
 from edgecpd.monitor import Alert, Monitor
 from edgecpd.monitor.results import Observer
 from edgecpd.replay.job import Event, Job, Log, Note, Result, Settings, Subject
@@ -16,7 +15,7 @@ from edgecpd.replay.labels import Scorer
 from edgecpd.replay.seam import Seam
 from edgecpd.replay.traces import trace_rows
 from edgecpd.report import Recording
-from edgecpd.text import counted
+from edgecpd.text import counted, listed
 from edgecpd.wire import alert_map, forecast_map
 
 Progress = Callable[[int], object]

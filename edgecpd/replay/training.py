@@ -12,11 +12,11 @@ from edgecpd.config.streams import Method
 from edgecpd.detect.detector import Detector
 from edgecpd.detect.results import Trace
 from edgecpd.errors import InputError, suggestion
-from edgecpd.text import listed
 from edgecpd.monitor import Monitor
 from edgecpd.replay.job import Log, Note, Settings
 from edgecpd.replay.plan import in_sequence
 from edgecpd.replay.run import Replay
+from edgecpd.text import listed
 
 CHEAPEST = Method(method="tim", options={"r_max": 2})  # a monitor must run some detector, whose findings go unused
 

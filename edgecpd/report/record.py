@@ -7,7 +7,6 @@ import numpy as np
 from edgecpd.arrays import Floats
 from edgecpd.detect.detector import Detector
 from edgecpd.detect.results import Change, Trace
-from edgecpd.monitor import Alert
 from edgecpd.report.beliefs import Beliefs
 from edgecpd.report.bins import Bins
 from edgecpd.report.closeup import CloseUp
