@@ -13,8 +13,6 @@ cdef struct Effect:
     double shift  # the largest departure from the old behaviour that this account implies, in those units
 
 
-cdef double middle(double* values, int count) noexcept nogil
-cdef double ranked(double* values, int count, int rank) noexcept nogil
 cdef Effect measure(double* values, int before, int after, double floor) noexcept nogil
 cdef Kind combine(const Effect* effects, int channels, bint* moved) noexcept nogil
 cdef tuple describe(Kind kind, const Effect* effects, int channels, const bint* moved)

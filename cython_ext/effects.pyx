@@ -9,10 +9,13 @@ import numpy as np
 
 from libc.math cimport NAN, fabs, isfinite, log, sqrt
 from libc.string cimport memcpy
+from ranks cimport middle, ranked
+
+from edgecpd.kernels import limits
 
 from edgecpd.kernels.arena cimport Arena
 
-NAMES = ("level", "trend", "noise", "dynamics", "stuck")
+cdef tuple NAMES = ("level", "trend", "noise", "dynamics", "stuck")
 
 cdef double PARAMETER = 2.5  # nats: the price of each number that an account fits
 cdef double SPIKE = 6.0  # a sample this many usual steps from its neighbours' median is replaced by it
@@ -37,33 +40,6 @@ cdef struct Fit:
     double size
     double squares  # of the residuals that it leaves
     double score  # the penalised log likelihood, less a constant
-
-
-cdef double ranked(double* values, int count, int rank) noexcept nogil:
-    """The value that sorting would put at `rank`. The smaller ones end up before it."""
-    cdef int low = 0, high = count - 1, i, j
-    cdef double pivot
-    while low < high:
-        pivot, i, j = values[rank], low, high
-        while i <= j:
-            while i < high and values[i] < pivot:
-                i += 1
-            while j > low and pivot < values[j]:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i, j = i + 1, j - 1
-        if j < rank:
-            low = i
-        if rank < i:
-            high = j
-    return values[rank]
-
-
-cdef double middle(double* values, int count) noexcept nogil:
-    """The median, which reorders the values."""
-    cdef double upper = ranked(values, count, count // 2)
-    return upper if count % 2 else upper / 2 + ranked(values, count // 2, count // 2 - 1) / 2
 
 
 cdef double usual_step(const double* values, int count) noexcept nogil:
@@ -303,6 +279,6 @@ def explain(before, after):
     for channel in range(channels):
         earlier = [value for value in before[:, channel].tolist() if isfinite(value)][::-1][:LONGEST_SIDE][::-1]
         later = [value for value in after[:, channel].tolist() if isfinite(value)][:LONGEST_SIDE]
-        values = np.clip(earlier + later, -1e300, 1e300)
+        values = np.clip(earlier + later, -limits.LARGEST, limits.LARGEST)
         effects[channel] = measure(arena.constants(values), len(earlier), len(later), 0.0)
     return describe(combine(effects, channels, moved), effects, channels, moved)

@@ -5,11 +5,15 @@ nearly orthogonal, and each path has a mirror image. So a linear model's mean an
 nonlinear one is still followed, and no random number is drawn.
 """
 
-from libc.math cimport NAN, fabs, sqrt
+from statistics import NormalDist
+
+from libc.math cimport NAN, asin, cos, fabs, sqrt
+from ranks cimport ranked
+
+from edgecpd.kernels import limits
 
 from edgecpd.kernels.arena cimport Arena
 from edgecpd.kernels.bank cimport Bank, Prediction
-from edgecpd.kernels.effects cimport ranked
 
 cdef enum:
     PAIRS = 31  # a prime of the form 4k + 3, as a Legendre sequence needs
@@ -22,11 +26,15 @@ for number in range(PAIRS):
     SIGNS[number] = 1.0 if pow(number, PAIRS // 2, PAIRS) == 1 else -1.0
 
 
-cdef int forecast(Posterior posterior, Sample sample, int steps, double quantile, double four, double* out) except -1:
-    """Fill out[3][steps][channels] with the means and bounds.
+cdef Quantiles quantiles(double level) except *:
+    """Of the interval that has this probability."""
+    level = min(max(level, 1e-6), 1 - 1e-12)
+    cdef double student = 2 * sqrt(cos(asin(level) / 3) / sqrt(1 - level * level) - 1)
+    return Quantiles(NormalDist().inv_cdf((1 + level) / 2), student)
 
-    `quantile` and `four` are the upper bounds of the standard normal and of Student's t with 4 degrees of freedom.
-    """
+
+cdef int forecast(Posterior posterior, Sample sample, int steps, Quantiles reach, double* out) except -1:
+    """Fill out[3][steps][channels] with the means and bounds."""
     cdef Arena arena = Arena()
     cdef int channels = posterior.channels, pair, side, step, channel, first, last, slot, model
     cdef int chunk = max(1, min(steps, MOST_KEPT // (PATHS * channels)))
@@ -34,7 +42,7 @@ cdef int forecast(Posterior posterior, Sample sample, int steps, double quantile
     cdef Prediction* predictions = <Prediction*>arena.scratch(<Py_ssize_t>chunk * channels * PATHS * 3)
     cdef Prediction* latest = <Prediction*>arena.scratch(channels * 3)
     cdef double* values = arena.scratch(channels)
-    cdef double limit = 1e300 if sample.unit else 1e6  # as for real samples, raw or standardised
+    cdef double limit = limits.LARGEST if sample.unit else limits.FARTHEST
     cdef Bank source, sandbox
     chosen, sandboxes = choose(posterior), {}
     sample.values = values
@@ -61,7 +69,7 @@ cdef int forecast(Posterior posterior, Sample sample, int steps, double quantile
                     if step + 1 < last:
                         sandbox.observe(&sample, 0.0)
         for cell in range(<Py_ssize_t>(last - first) * channels):
-            summarise(predictions + cell * PATHS, quantile, four, out + first * channels + cell, plane)
+            summarise(predictions + cell * PATHS, reach, out + first * channels + cell, plane)
     return 0
 
 
@@ -94,7 +102,7 @@ cdef inline double deviation(const Prediction* prediction) noexcept:
     return prediction.scale * sqrt(dof / (dof - 2))
 
 
-cdef void summarise(Prediction* paths, double quantile, double four, double* out, Py_ssize_t plane) noexcept:
+cdef void summarise(Prediction* paths, Quantiles reach, double* out, Py_ssize_t plane) noexcept:
     """The mean and bounds of a mixture of t distributions.
 
     Each is replaced by the t with 4 degrees of freedom, whose distribution function is cheap, that has the same bounds.
@@ -111,18 +119,19 @@ cdef void summarise(Prediction* paths, double quantile, double four, double* out
     for path in range(PATHS):
         if paths[path].dof != dof:
             dof = paths[path].dof
-            stretch = student_quantile(quantile, dof) / four
+            stretch = student_quantile(reach.normal, dof) / reach.student
         paths[path].mean -= mean
         paths[path].scale = paths[path].scale * stretch + 1e-300
-    out[0], out[plane], out[2 * plane] = mean, mean - bound(paths, four, -1.0), mean + bound(paths, four, 1.0)
+    out[0] = mean
+    out[plane], out[2 * plane] = mean - bound(paths, reach.student, -1.0), mean + bound(paths, reach.student, 1.0)
 
 
-cdef double bound(const Prediction* paths, double four, double side) noexcept:
+cdef double bound(const Prediction* paths, double quantile, double side) noexcept:
     """How far the mixture's bound on one side lies from its mean, by false position (the Illinois method)."""
-    cdef double low = 1e308, high = -1e308, middle, below, above, excess, wanted = four_cdf(four)
+    cdef double low = 1e308, high = -1e308, middle, below, above, excess, wanted = four_cdf(quantile)
     cdef int path, kept = 0
     for path in range(PATHS):
-        middle = side * paths[path].mean + four * paths[path].scale
+        middle = side * paths[path].mean + quantile * paths[path].scale
         low, high = min(low, middle), max(high, middle)
     if not high - low > 1e-6 * fabs(high):
         return high

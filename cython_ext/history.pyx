@@ -1,8 +1,9 @@
 """One channel's latest samples, kept to fill the filter after warm-up and to explain a change."""
 
 from libc.math cimport isnan
+from ranks cimport middle
 
-from edgecpd.kernels.effects cimport LONGEST_SIDE, measure, middle
+from edgecpd.kernels.effects cimport LONGEST_SIDE, measure
 
 cdef enum:
     LEAST_BEFORE = 32  # a change is compared with at least this many earlier samples, where its regime has them,

@@ -2,16 +2,19 @@
 
 from libc.math cimport INFINITY, NAN, fabs, isnan, log
 from libc.stdint cimport int64_t
+from ranks cimport middle
+
+from edgecpd.kernels import limits
 
 from edgecpd.kernels.arena cimport Arena
 from edgecpd.kernels.bank cimport Sample, plain_sample
-from edgecpd.kernels.effects cimport combine, middle, worth_raising
-from edgecpd.kernels.futures cimport forecast
+from edgecpd.kernels.effects cimport combine, worth_raising
+from edgecpd.kernels.futures cimport Quantiles, forecast
 from edgecpd.kernels.history cimport SPAN, WARM_UP, History
 from edgecpd.kernels.posterior cimport Origin, Posterior
 from edgecpd.kernels.stream cimport Finding, Outlook, Stream
 
-cdef double FAR = 1e6  # standard units: farther values are taken at this distance
+cdef double FARTHEST = limits.FARTHEST, STILL_SCALE = limits.STILL_SCALE
 cdef double ASTRAY = 3.0  # standard units: a regime this far off, or this wide, is standardised afresh
 cdef double EDGE = 0.75  # of a basis's domain: beyond this it bends toward zero, as the paper's margin allows for
 cdef double MAD_TO_SD = 1.4826
@@ -108,7 +111,7 @@ cdef class JointStream(Stream):
             if self.scale[channel] == 0 and not isnan(values[channel]):  # it was missing throughout warm-up
                 self.center[channel], self.scale[channel] = values[channel], fallback_scale(values[channel])
             z = (values[channel] - self.center[channel]) / self.scale[channel]
-            self.standardised[channel] = FAR if z > FAR else -FAR if z < -FAR else z
+            self.standardised[channel] = FARTHEST if z > FARTHEST else -FARTHEST if z < -FARTHEST else z
 
     cdef double log_scale(self) noexcept nogil:
         cdef double total = 0.0
@@ -192,14 +195,13 @@ cdef class JointStream(Stream):
         if not first:
             self.posterior.acknowledge()
 
-    cdef int project(self, int steps, double quantile, double four, double* out) except -1:
+    cdef int project(self, int steps, Quantiles reach, double* out) except -1:
         cdef Py_ssize_t cell
-        forecast(self.posterior, plain_sample(NULL, self.counter[0], NAN), steps, quantile, four, out)
+        forecast(self.posterior, plain_sample(NULL, self.counter[0], NAN), steps, reach, out)
         for cell in range(<Py_ssize_t>3 * steps * self.channels):
             out[cell] = self.center[cell % self.channels] + self.scale[cell % self.channels] * out[cell]
         return 0
 
 
 cdef inline double fallback_scale(double center) noexcept nogil:
-    """For a channel that has not moved yet: noise of a thousandth of the reading is usual for a sensor."""
-    return fabs(center) * 1e-3 or 1.0
+    return fabs(center) * STILL_SCALE or 1.0

@@ -4,8 +4,10 @@ from edgecpd.kernels.arena cimport Arena
 from edgecpd.kernels.bank cimport Bank, Hazard, Prediction, Sample
 from edgecpd.kernels.lineage cimport Lineage
 
-cdef enum:
+cpdef enum:
     MAX_MODELS = 64
+
+cdef enum:
     HORIZON = 128  # ticks: a change is raised this soon after it began, or not at all
 
 

@@ -2,6 +2,7 @@ from libc.stdint cimport int64_t
 
 from edgecpd.kernels.arena cimport Arena
 from edgecpd.kernels.effects cimport Effect, Kind
+from edgecpd.kernels.futures cimport Quantiles
 
 
 cdef struct Outlook:
@@ -34,5 +35,5 @@ cdef class Stream:
     cdef bint* moved  # and whether the channel took part
 
     cdef bint step(self, double time, Outlook* outlook) noexcept nogil
-    cdef int project(self, int steps, double quantile, double four, double* out) except -1
+    cdef int project(self, int steps, Quantiles reach, double* out) except -1
     cdef object change(self, double time)

@@ -4,9 +4,12 @@ import numpy as np
 
 from libc.math cimport NAN, isfinite, isnan
 
-from edgecpd.kernels.effects cimport describe
+from edgecpd.kernels import limits
 
-cdef double LARGEST = 1e300  # larger values are taken as this, so that their differences stay finite
+from edgecpd.kernels.effects cimport describe
+from edgecpd.kernels.futures cimport quantiles
+
+cdef double LARGEST = limits.LARGEST
 
 
 cdef inline double usable(double value) noexcept nogil:
@@ -33,7 +36,7 @@ cdef class Stream:
         """Take `row`, and fill `outlook` unless it is NULL. Returns whether it left a finding."""
         return False
 
-    cdef int project(self, int steps, double quantile, double four, double* out) except -1:
+    cdef int project(self, int steps, Quantiles reach, double* out) except -1:
         """Fill out[3][steps][channels], as futures.forecast does."""
         raise NotImplementedError
 
@@ -84,9 +87,9 @@ cdef class Stream:
                         changes.append(self.change(times[t]))
         return changes
 
-    def forecast(self, int steps, double quantile, double four):
+    def forecast(self, int steps, double level):
         """An array (3, steps, channels) of means, lower bounds and upper bounds."""
         result = np.empty((3, steps, self.channels))
         cdef double[:, :, ::1] view = result
-        self.project(steps, quantile, four, &view[0, 0, 0])
+        self.project(steps, quantiles(level), &view[0, 0, 0])
         return result

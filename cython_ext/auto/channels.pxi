@@ -5,6 +5,7 @@ from libc.stdint cimport int64_t
 
 from edgecpd.kernels.arena cimport Arena
 from edgecpd.kernels.effects cimport DYNAMICS, combine
+from edgecpd.kernels.futures cimport Quantiles
 from edgecpd.kernels.history cimport WARM_UP
 from edgecpd.kernels.stream cimport Finding, Outlook, Stream
 
@@ -151,13 +152,13 @@ cdef class AutoStream(Stream):
             )
             (<Channel>self.channel[number]).posterior.add_model_posterior(outlook.model_posterior, 1.0 / self.channels)
 
-    cdef int project(self, int steps, double quantile, double four, double* out) except -1:
+    cdef int project(self, int steps, Quantiles reach, double* out) except -1:
         cdef Arena arena = Arena()
         cdef double* own = arena.scratch(3 * steps)
         cdef int number
         cdef Py_ssize_t cell
         for number in range(self.channels):
-            (<Channel>self.channel[number]).project(self.counter[0], steps, quantile, four, own)
+            (<Channel>self.channel[number]).project(self.counter[0], steps, reach, own)
             for cell in range(3 * steps):
                 out[cell * self.channels + number] = own[cell]
         return 0

@@ -2,9 +2,9 @@
 
 from libc.math cimport NAN, fabs, isnan
 from libc.stdint cimport int64_t, uint64_t
+from ranks cimport middle
 
 from edgecpd.kernels.arena cimport Arena
-from edgecpd.kernels.effects cimport middle
 
 cdef enum:
     CYCLES = 5  # their median ignores two odd days, and adopts a new routine on the third

@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t
 
 from edgecpd.kernels.arena cimport Arena
 from edgecpd.kernels.bank cimport Sample
-from edgecpd.kernels.futures cimport forecast
+from edgecpd.kernels.futures cimport Quantiles, forecast
 from edgecpd.kernels.history cimport WARM_UP, History
 from edgecpd.kernels.posterior cimport Posterior
 
@@ -148,15 +148,15 @@ cdef class Follower:
     cdef inline double restless(self) noexcept nogil:
         return 0.0 if self.flat.active else 1.5 * self.steps.unit
 
-    cdef int project(self, int64_t index, int steps, double quantile, double four, double* out) except -1:
+    cdef int project(self, int64_t index, int steps, Quantiles reach, double* out) except -1:
         cdef int step, part
         if self.filtering():
-            forecast(self.posterior, self.sample(&self.value, index, 0.0, 0.0), steps, quantile, four, out)
+            forecast(self.posterior, self.sample(&self.value, index, 0.0, 0.0), steps, reach, out)
         for step in range(steps):
             if not self.filtering():
                 out[step] = self.resting()
-                out[steps + step] = out[step] - quantile * self.restless()
-                out[2 * steps + step] = out[step] + quantile * self.restless()
+                out[steps + step] = out[step] - reach.normal * self.restless()
+                out[2 * steps + step] = out[step] + reach.normal * self.restless()
             for part in range(3):
                 out[part * steps + step] += self.seasonal(index + step)
         return 0

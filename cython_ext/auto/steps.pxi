@@ -3,8 +3,7 @@
 from libc.math cimport fabs
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
-
-from edgecpd.kernels.effects cimport middle, ranked
+from ranks cimport middle, ranked
 
 cdef enum:
     MOVES = 32  # how many of the latest non-zero steps are kept

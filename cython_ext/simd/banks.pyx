@@ -2,5 +2,7 @@
 
 include "weights.pxi"
 include "conjugate.pxi"
+include "hypotheses.pxi"
 include "anchored.pxi"
-include "learning.pxi"
+include "learning_bank.pxi"
+include "learning_posterior.pxi"

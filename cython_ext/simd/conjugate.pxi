@@ -34,9 +34,7 @@ cdef class ConjugateBank(VectorBank):
     """Bayesian linear regression, with the noise variance integrated out or, where `dof` is infinite, fixed.
 
     Args:
-        variances: The prior variance of every feature's weight, as a multiple of the noise variance.
-        noise, dof: For each row, the noise variance's prior is inverse gamma(dof/2, dof × noise/2).
-        shared_noise: Whether all rows have the one noise variance, that of the first.
+        regression: As in models.model.
         robust: None, or (max_dof, outlier_rate, outlier_width) for the robust likelihood.
     """
     cdef tuple arguments
@@ -53,12 +51,13 @@ cdef class ConjugateBank(VectorBank):
     cdef double* cleaned  # for each slot, what stands for the current row's value as a lag
     cdef double* inliers  # for each slot, the least inlier probability over the rows
 
-    def __init__(self, Arena arena, int capacity, Features features, variances, noise, dof, bint shared_noise, robust):
+    def __init__(self, Arena arena, int capacity, regression, robust):
+        cdef Features features
         cdef int row, j, size, widest = 0, slots = padded(capacity)
         cdef double* prior
+        features, means, variances, noise, dof, self.shared_noise = regression
         VectorBank.__init__(self, arena, capacity, features.channels)
-        self.arguments = features, variances, noise, dof, shared_noise, robust
-        self.features, self.shared_noise = features, shared_noise
+        self.arguments, self.features = (regression, robust), features
         self.likelihood = ROBUST if robust else GAUSSIAN if dof[0] == float("inf") else STUDENT
         self.max_dof, self.outlier_rate, self.outlier_width = robust or (0.0, 0.0, 0.0)
         for row in range(features.rows):
@@ -77,6 +76,7 @@ cdef class ConjugateBank(VectorBank):
             prior[RESIDUAL_SUM] = prior[DOF] * noise[row]
             prior[GAMMA_RATIO] = gamma_ratio(prior[DOF])
             for j in range(size):
+                prior[NOISE_FIELDS + j] = means[features.offsets[row] + j]
                 prior[NOISE_FIELDS + diagonal_field(size, j)] = max(variances[features.offsets[row] + j], 1e-100)
             prior += NOISE_FIELDS + regression_fields(size)
         for j in range(slots):

@@ -2,19 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
 from edgecpd.arrays import Floats, State
-from edgecpd.detect.engine import Engine
+from edgecpd.detect.engine import MAX_COUNT, Engine
 from edgecpd.detect.results import Change, Segment, Trace
 from edgecpd.errors import StateError
 from edgecpd.kernels.posterior import Posterior
 from edgecpd.kernels.stream import Stream
-
-MAX_COUNT = 2**62  # no counter of a genuine state comes near, and none this large can overflow by counting on
 
 
 def make_change(models: Sequence[str], *fields: Any) -> Change:
@@ -44,9 +41,7 @@ class BayesianEngine(Engine):
         return self._stream.process(values, times, trace)
 
     def forecast(self, steps: int, level: float) -> tuple[Floats, Floats, Floats]:
-        level = min(max(level, 1e-6), 1 - 1e-12)
-        four = 2 * math.sqrt(math.cos(math.asin(level) / 3) / math.sqrt(1 - level * level) - 1)  # t's quantile at ν = 4
-        mean, lower, upper = self._stream.forecast(steps, NormalDist().inv_cdf((1 + level) / 2), four)
+        mean, lower, upper = self._stream.forecast(steps, level)
         return mean, lower, upper
 
     def run_lengths(self) -> dict[int, float]:

@@ -8,6 +8,8 @@ import numpy as np
 from edgecpd.arrays import Floats, State
 from edgecpd.detect.results import Change, Segment, Trace
 
+MAX_COUNT = 2**62  # no counter of a genuine state comes near, and none this large can overflow by counting on
+
 
 class Engine(ABC):
     """One method's running state. `Detector` has validated every argument that reaches it.

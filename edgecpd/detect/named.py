@@ -5,8 +5,9 @@ from dataclasses import fields
 from typing import Any, NamedTuple
 
 from edgecpd import validate
-from edgecpd.detect.selection import MAX_MODELS, Selection
+from edgecpd.detect.selection import Selection
 from edgecpd.errors import ConfigError
+from edgecpd.kernels.posterior import MAX_MODELS
 from edgecpd.models import from_table, model_class
 from edgecpd.models.model import Model, Setting
 

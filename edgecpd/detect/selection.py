@@ -11,10 +11,9 @@ from edgecpd.detect.bayesian import BayesianEngine, make_change
 from edgecpd.errors import ConfigError
 from edgecpd.kernels.arena import Arena
 from edgecpd.kernels.joint import JointStream
-from edgecpd.kernels.posterior import Posterior
+from edgecpd.kernels.posterior import MAX_MODELS, Posterior
 from edgecpd.models.model import Model, PerChannel, Robust, Setting
 
-MAX_MODELS = 64  # as in cython_ext/posterior.pxd
 HISTORY_BYTES = 6_400  # for each channel
 
 

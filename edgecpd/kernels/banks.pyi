@@ -4,34 +4,21 @@ from collections.abc import Sequence
 
 from edgecpd.kernels.arena import Arena
 from edgecpd.kernels.bank import Bank
-from edgecpd.kernels.features import Features
 from edgecpd.kernels.posterior import Posterior
+
+HAZARD_PARAMETERS: int
 
 class ConjugateBank(Bank):
     def __init__(
-        self,
-        arena: Arena,
-        capacity: int,
-        features: Features,
-        variances: Sequence[float],
-        noise: Sequence[float],
-        dof: Sequence[float],
-        shared_noise: bool,
-        robust: tuple[float, float, float] | None,
+        self, arena: Arena, capacity: int, regression: object, robust: tuple[float, float, float] | None
     ) -> None: ...
-
-def set_prior_means(bank: ConjugateBank, means: Sequence[float]) -> None: ...
 
 class LearningBank(ConjugateBank):
     def __init__(
         self,
         arena: Arena,
         capacity: int,
-        features: Features,
-        variances: Sequence[float],
-        noise: Sequence[float],
-        dof: Sequence[float],
-        shared_noise: bool,
+        regression: object,
         parameters: int,
         jacobian: tuple[Sequence[int], Sequence[int], Sequence[float]],
     ) -> None: ...

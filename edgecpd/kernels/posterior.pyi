@@ -3,6 +3,8 @@ from collections.abc import Sequence
 from edgecpd.kernels.arena import Arena
 from edgecpd.kernels.bank import Bank
 
+MAX_MODELS: int
+
 class Posterior:
     def __init__(
         self,

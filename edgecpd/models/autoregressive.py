@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from edgecpd import validate
-from edgecpd.kernels import banks
 from edgecpd.kernels.features import Linear
 from edgecpd.models.model import MAX_FITTED_DOF, MIN_FITTED_VARIANCE, Bounds, ConjugateModel, Regression, Setting, Slope
 
@@ -46,6 +45,10 @@ class LinearModel(ConjugateModel):
     def lagged(self, target: int, setting: Setting) -> list[Feature]:
         """The features of one channel that look back."""
 
+    def prior_mean(self, target: int, feature: Feature) -> float:
+        """That of a feature's coefficient, in predicting one channel."""
+        return 0.0
+
     def rows(self, setting: Setting) -> dict[int, list[Feature]]:
         """The features of each channel predicted."""
         present: list[Feature] = [[], *([(0, channel)] for channel in setting.exogenous)]
@@ -53,9 +56,11 @@ class LinearModel(ConjugateModel):
 
     def regression(self, setting: Setting) -> Regression:
         rows = self.rows(setting)
+        means = [self.prior_mean(target, feature) for target, row in rows.items() for feature in row]
         return Regression(
             Linear(setting.channels, rows),
-            [self.coefficient_variance] * sum(map(len, rows.values())),
+            means,
+            [self.coefficient_variance] * len(means),
             [self.noise_scale / self.noise_shape] * len(rows),
             [2 * self.noise_shape] * len(rows),
             self.shared_noise,
@@ -130,10 +135,8 @@ class BAR(LinearModel):
     def lagged(self, target: int, setting: Setting) -> list[Feature]:
         return [[(lag, target)] for lag in range(1, self.lags + 1)]
 
-    def center_prior(self, bank: "banks.ConjugateBank", setting: Setting) -> None:
-        if self.persistence:
-            own = (feature == [(1, target)] for target, row in self.rows(setting).items() for feature in row)
-            banks.set_prior_means(bank, [self.persistence * last for last in own])
+    def prior_mean(self, target: int, feature: Feature) -> float:
+        return self.persistence if feature == [(1, target)] else 0.0
 
 
 @dataclass(frozen=True)

@@ -104,7 +104,7 @@ class HilbertModel(ConjugateModel):
             squares = squared_frequencies(self.lags, self.basis, domain)
             variances += (variance / noise * spectral_density(self.kernel, self.lags, lengthscale, squares)).tolist()
         features = Sines(setting.channels, setting.targets, self.lags, self.basis, domains)
-        return Regression(features, variances, *self.noise_prior(setting), shared_noise=False)
+        return Regression(features, [0.0] * len(variances), variances, *self.noise_prior(setting), shared_noise=False)
 
     def bounds(self) -> Bounds:
         # Beyond these lengthscales, the basis gives all its functions the same weight, or none any.

@@ -84,9 +84,16 @@ class Model(ABC):
 
 
 class Regression(NamedTuple):
-    """The arguments of a ConjugateBank, which describes them."""
+    """A feature map and a prior, as a bank takes them.
+
+    Attributes:
+        means, variances: Of every feature's weight. Variances are multiples of the noise variance.
+        noise, dof: For each row, the noise variance is inverse gamma(dof/2, dof × noise/2), or fixed if dof is inf.
+        shared_noise: Whether all rows have the one noise variance, that of the first.
+    """
 
     features: Features
+    means: Sequence[float]
     variances: Sequence[float]
     noise: Sequence[float]
     dof: Sequence[float]
@@ -124,9 +131,4 @@ class ConjugateModel(Model):
         return 8 * (setting.r_max + 8) * (len(setting.targets) * (4 + size * (size + 3) // 2) + 8)
 
     def bank(self, arena: Arena, setting: Setting) -> Bank:
-        bank = banks.ConjugateBank(arena, setting.r_max, *self.regression(setting), setting.robust)
-        self.center_prior(bank, setting)
-        return bank
-
-    def center_prior(self, bank: "banks.ConjugateBank", setting: Setting) -> None:
-        """Give the weights in a fresh bank of this model their prior means, where those are not 0."""
+        return banks.ConjugateBank(arena, setting.r_max, self.regression(setting), setting.robust)

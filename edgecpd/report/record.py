@@ -7,6 +7,7 @@ import numpy as np
 from edgecpd.arrays import Floats
 from edgecpd.detect.detector import Detector
 from edgecpd.detect.results import Change, Trace
+from edgecpd.kernels.limits import LARGEST
 from edgecpd.report.beliefs import Beliefs
 from edgecpd.report.bins import Bins
 from edgecpd.report.closeup import CloseUp
@@ -17,7 +18,6 @@ RECENT = 2048  # samples kept whole, from which a close-up takes what came befor
 # Merging costs as much for one sample as for thousands, so they wait until there are this many runs or samples.
 WAITING_RUNS = 128
 WAITING_SAMPLES = 8192
-LARGEST = 1e300  # larger values are kept as this, so that sums and scales stay finite
 
 _LOWS = dict.fromkeys(("time_low", "low", "core_low", "mean_low", "core_mean_low", "run_low"), np.fmin)
 _HIGHS = dict.fromkeys(("time_high", "high", "core_high", "mean_high", "core_mean_high", "run_high"), np.fmax)

@@ -13,9 +13,9 @@ from edgecpd.detect.learning.preparing import prepared, standardised, with_domai
 from edgecpd.detect.named import parse
 from edgecpd.errors import InputError
 from edgecpd.extras import require
+from edgecpd.kernels.limits import LARGEST
 
 MIN_SAMPLES = 20  # as many as a warm-up
-LARGEST = 1e300  # as in cython_ext/stream.pyx
 MAX_STEPS = 150  # of one search, which usually ends after 20 to 80
 TOLERANCE = 1e-6  # nats a sample: a step that gains less ends a descent
 # Discarding hypotheses makes tiny jumps in the evidence. A long line search is wasted on one, and a descent can stall

@@ -65,11 +65,9 @@ def learning_posterior(
     carried = 8 * len(parameters) * (setting.r_max + 8)
     validate.memory(sum(carried + 2 * model.nbytes(setting) for model in models), "lower r_max, or use fewer models")
     each = []
-    linear = zip(differentiable(universe), linearise(universe, parameters), strict=True)
-    for number, (model, (regression, jacobian)) in enumerate(linear):
+    for number, (regression, jacobian) in enumerate(linearise(universe, parameters)):
         if tables:
             regression = regression._replace(features=Tabulated(regression.features, tables[number]))
         own = arena.within(distinct_names(models)[number])
-        each.append(banks.LearningBank(own, setting.r_max, *regression, len(parameters), jacobian))
-        model.center_prior(each[-1], setting)
+        each.append(banks.LearningBank(own, setting.r_max, regression, len(parameters), jacobian))
     return banks.LearningPosterior(arena, each, [1.0] * len(each), selection.hazard_curve(), MIN_SUPPORT, steps)

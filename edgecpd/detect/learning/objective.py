@@ -8,8 +8,9 @@ import numpy as np
 from edgecpd import validate
 from edgecpd.arrays import Floats
 from edgecpd.detect.learning.gradient import differentiable, learning_posterior
-from edgecpd.detect.learning.space import HAZARD_PARAMETERS, parameters, with_values
+from edgecpd.detect.learning.space import parameters, with_values
 from edgecpd.detect.named import Universe, parse
+from edgecpd.kernels import banks
 from edgecpd.kernels.arena import Arena
 from edgecpd.kernels.evidence import log_evidence, tabulate
 
@@ -58,7 +59,7 @@ class Objective:
         posterior = learning_posterior(Arena(), universe, space, tables=self._tables)
         evidence = log_evidence(posterior, self._values, self._times, universe.setting.targets)
         gradient = np.array(posterior.gradient())
-        gradient[:HAZARD_PARAMETERS] *= [parameter.stretch for parameter in space[:HAZARD_PARAMETERS]]
+        gradient[: banks.HAZARD_PARAMETERS] *= [parameter.stretch for parameter in space[: banks.HAZARD_PARAMETERS]]
         return evidence, gradient[self._places]
 
     def _universe(self, point: Floats) -> Universe:

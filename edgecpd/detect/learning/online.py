@@ -7,9 +7,10 @@ from typing import Any
 from edgecpd import validate
 from edgecpd.arrays import State
 from edgecpd.detect.learning.gradient import differentiable, learning_posterior, linearise
-from edgecpd.detect.learning.space import HAZARD_PARAMETERS, parameters, with_values
+from edgecpd.detect.learning.space import parameters, with_values
 from edgecpd.detect.named import Universe, parse
 from edgecpd.errors import ConfigError
+from edgecpd.kernels import banks
 from edgecpd.kernels.arena import Arena
 from edgecpd.kernels.posterior import Posterior
 
@@ -25,7 +26,7 @@ def online_posterior(arena: Arena, universe: Universe) -> Posterior:
     for _, jacobian in linearise(universe, space):
         driven |= Counter(jacobian.parameters)
     steps = [(0.0, 0.0, 0.0)] * len(space)
-    for place, parameter in enumerate(space[HAZARD_PARAMETERS:], HAZARD_PARAMETERS):
+    for place, parameter in enumerate(space[banks.HAZARD_PARAMETERS :], banks.HAZARD_PARAMETERS):
         if parameter.name in models[parameter.table or 0].online:
             low, high = parameter.limits
             steps[place] = rate / driven[place], low - parameter.start, high - parameter.start

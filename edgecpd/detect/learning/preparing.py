@@ -9,9 +9,9 @@ import numpy as np
 from edgecpd.arrays import Floats
 from edgecpd.detect.inputs import plain_data
 from edgecpd.detect.named import Universe
+from edgecpd.kernels.limits import FARTHEST, STILL_SCALE
 from edgecpd.models.hilbert import HilbertModel
 
-FAR = 1e6  # standard units, as in cython_ext/joint.pyx
 WILD = 10.0  # a value this many times the range of the middle 98% beyond it is a glitch, and sets no scale
 # The center is where a new regime is expected. It is the middle of the range, but within this many standard deviations
 # of the mean, since the middle of a lopsided series such as rainfall is a rare value.
@@ -36,7 +36,7 @@ def standardised(universe: Universe, values: Floats) -> Floats:
     """The values as the models will see them."""
     center, scale = universe.selection.standard(values.shape[1]) or (0.0, 1.0)
     with np.errstate(over="ignore"):
-        return np.clip((values - center) / scale, -FAR, FAR)
+        return np.clip((values - center) / scale, -FARTHEST, FARTHEST)
 
 
 def with_domains(universe: Universe, options: Mapping[str, Any], standard: Floats) -> Iterator[dict[str, Any]]:
@@ -80,8 +80,8 @@ def _standard(values: Floats) -> tuple[float, float]:
     """A center and scale that map the values into −1 to 1."""
     tame = _tame(values)
     low, width = float(tame.min()), float(np.ptp(tame))
-    if width == 0:  # it never moved, so guess as cython_ext/joint.pyx does
-        return low, abs(low) * 1e-3 or 1.0
+    if width == 0:
+        return low, abs(low) * STILL_SCALE or 1.0
     shares = (tame - low) / width  # whose squares cannot overflow
     middle = float(np.clip(0.5, *(shares.mean() + LOPSIDED * shares.std() * np.array([-1, 1]))))
     return low + middle * width, max(middle, 1 - middle) * width

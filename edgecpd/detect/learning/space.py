@@ -9,7 +9,6 @@ from typing import Any
 from edgecpd import validate
 from edgecpd.detect.named import Universe
 
-HAZARD_PARAMETERS = 3  # the vector starts with the rate, slope and offset, as in cython_ext/simd/learning.pxi
 MAX_HAZARD = 0.5
 TYPICAL_RUN = 100.0  # the logistic slope is searched per this many samples, to be of the size of the other parameters
 ORIGINS = {"nu": 2.0, "max_dof": 2.0}  # what is searched is the log of the distance from these
@@ -65,7 +64,10 @@ class Parameter:
 
 
 def parameters(universe: Universe, samples: float = math.inf) -> list[Parameter]:
-    """Every hyperparameter. A series of so many `samples` cannot show that changes are rarer than one in as many."""
+    """Every hyperparameter, the hazard's first as the kernels have them.
+
+    A series of so many `samples` cannot show that changes are rarer than one in as many.
+    """
     selection, models, setting, tied = universe
     rate, curve = selection.hazard_curve()
     logistic = list(curve or (0.0, 0.0))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from edgecpd.arrays import Floats, State
-from edgecpd.detect.engine import Engine
+from edgecpd.detect.engine import MAX_COUNT, Engine
 from edgecpd.detect.results import Change, Segment, Trace
 from edgecpd.errors import StateError
 from edgecpd.kernels.effects import explain
@@ -18,7 +18,6 @@ from edgecpd.kernels.windowed import Window
 MAX_WINDOW = 4096  # a sample's cost grows with the window; at this size it is far from real time on a small board
 HISTORY = 64  # how many regimes `segments` remembers
 CHUNK = 256  # samples for each call of the kernel, so that Ctrl-C is seen in a long `process`
-MAX_SAMPLES = 1 << 62  # leaves the counters room to grow without overflow
 
 
 class WindowedEngine(Engine):
@@ -111,7 +110,7 @@ class WindowedEngine(Engine):
 def _check(state: State) -> None:
     """Refuse what no run could have left. The counters are in the order of cython_ext/windowed/window.pxi."""
     samples, present, rows, candidate, streak = state["counters"].tolist()
-    fitting = 0 <= candidate <= rows <= len(state["times"]) and rows <= present <= samples < MAX_SAMPLES
+    fitting = 0 <= candidate <= rows <= len(state["times"]) and rows <= present <= samples < MAX_COUNT
     if not fitting or not 0 <= streak <= samples:
         raise StateError("the saved detector is corrupt: its counters do not fit its window")
     starts = [0, *state["starts"].tolist()]

@@ -6,19 +6,16 @@
 #
 # A bank's "terms" are the logs of its prior: for each row, the weights' variances, then the noise and its dof.
 
-import numpy as np
-
-from lanes cimport LANES, at, clamp, lane, lane_sum, lanes, lanes_exp, lanes_log, largest_lane, splat
-from libc.math cimport INFINITY, exp, log
+from lanes cimport LANES, at, clamp, lane, lanes, lanes_exp, lanes_log, largest_lane, splat
+from libc.math cimport exp, log
 from libc.stdint cimport int64_t
 from regression cimport diagonal_field, field, regression_fields, slot_state
 
-from edgecpd.kernels.arena cimport Arena, bounded
-from edgecpd.kernels.bank cimport BLOCK, Hazard, Sample, padded
+from edgecpd.kernels.arena cimport Arena
+from edgecpd.kernels.bank cimport BLOCK, Hazard, padded
 from edgecpd.kernels.features cimport Features
-from edgecpd.kernels.posterior cimport Posterior
 
-cdef enum:  # the gradient starts with the hazard's
+cpdef enum:  # the gradient starts with the hazard's
     LOG_RATE, SLOPE, OFFSET, HAZARD_PARAMETERS
 
 cdef enum:  # what a hypothesis recalls of each row's prior, before the inverse of each weight's variance
@@ -26,7 +23,6 @@ cdef enum:  # what a hypothesis recalls of each row's prior, before the inverse 
 
 cdef double NEARLY_GAUSSIAN = 1e9  # degrees of freedom: unlike infinitely many, they let the residual sum grow
 cdef double WEIGHTLESS = -40.0  # a log probability that adds nothing to a gradient
-cdef double STEEPEST = 10.0  # online, a regime's slope in any term is held to this, so that no one regime does harm
 
 
 cdef inline lanes log_precision(lanes dof, lanes residual_sum) noexcept nogil:
@@ -38,17 +34,6 @@ cdef inline lanes log_precision(lanes dof, lanes residual_sum) noexcept nogil:
     cdef lanes v2 = v * v
     cdef lanes series = 0.5 * v + v2 * (1.0 / 12 - v2 * (1.0 / 120 - v2 * (1.0 / 252 - v2 * (1.0 / 240))))
     return lanes_log((x + 6.0) / residual_sum) - series - steps
-
-
-def set_prior_means(ConjugateBank bank, means):
-    """Center the prior of every feature's weight on these, in place of 0. The bank must not have begun."""
-    cdef double* prior = bank.prior
-    cdef int row, j, size
-    for row in range(bank.features.rows):
-        size = bank.features.offsets[row + 1] - bank.features.offsets[row]
-        for j in range(size):
-            prior[NOISE_FIELDS + j] = means[bank.features.offsets[row] + j]
-        prior += NOISE_FIELDS + regression_fields(size)
 
 
 cdef class LearningBank(ConjugateBank):
@@ -69,11 +54,10 @@ cdef class LearningBank(ConjugateBank):
     cdef double* recalled
     cdef double* carried  # for each hypothesis, the gradient of all but its segment's likelihood
 
-    def __init__(
-        self, Arena arena, int capacity, Features features, variances, noise, dof, bint shared_noise, int parameters,
-        jacobian,
-    ):
-        terms, dof = [], [min(count, NEARLY_GAUSSIAN) for count in dof]
+    def __init__(self, Arena arena, int capacity, regression, int parameters, jacobian):
+        cdef Features features
+        regression, terms = regression._replace(dof=[min(count, NEARLY_GAUSSIAN) for count in regression.dof]), []
+        features, _, variances, noise, dof, _ = regression
         for row in range(features.rows):
             terms += [*variances[features.offsets[row]:features.offsets[row + 1]], noise[row], dof[row]]
         self.parameters, self.term_count, self.links = parameters, len(terms), len(jacobian[2])
@@ -87,7 +71,7 @@ cdef class LearningBank(ConjugateBank):
         self.recalled_fields = features.offsets[features.rows] + RECALLED * features.rows
         self.recalled = arena.floats("priors", self.recalled_fields * padded(capacity))
         self.carried = arena.floats("gradients", <Py_ssize_t>parameters * padded(capacity))
-        ConjugateBank.__init__(self, arena, capacity, features, variances, noise, dof, shared_noise, None)
+        ConjugateBank.__init__(self, arena, capacity, regression, None)
 
     cdef void open(self, int slot) noexcept nogil:
         cdef double* recalled = slot_state(self.recalled, self.recalled_fields, slot)
@@ -214,73 +198,3 @@ cdef inline void covariance_diagonal(double* state, int n, lanes* out) noexcept 
             u = field(column, i)[0]
             out[i] = out[i] + u * u * out[j]
         column += (j + 1) * BLOCK
-
-
-cdef class LearningPosterior(Posterior):
-    """A posterior over LearningBanks that knows the gradient of its log evidence, and may follow it as it goes.
-
-    Args:
-        steps: None, or for each parameter its step size and the least and most that it may move in all. This is Eq. 12
-            of Knoblauch and Damoulas (2018). The terms must be linear in the parameters that move.
-    """
-    cdef int parameters
-    cdef bint online
-    cdef double* step_sizes
-    cdef double* lowest
-    cdef double* highest
-    cdef double* moved
-    cdef double* inherited  # the gradient of the next hypothesis's log weight
-    cdef double* sums  # work space: a vector for each parameter,
-    cdef double* latest  # and a value
-
-    def __init__(self, Arena arena, banks, priors, hazard, double min_support, steps):
-        cdef LearningBank bank
-        Posterior.__init__(self, arena, banks, priors, hazard, min_support, 0.0)
-        self.parameters, self.online = (<LearningBank?>banks[0]).parameters, steps is not None
-        for bank in banks:
-            if not HAZARD_PARAMETERS <= bank.parameters == self.parameters:
-                raise ValueError("the banks must share their parameters, which start with the hazard's")
-        if self.online:
-            columns = np.reshape(steps, (self.parameters, 3)).T
-            self.step_sizes, self.lowest = arena.constants(columns[0]), arena.constants(columns[1])
-            self.highest = arena.constants(columns[2])
-        self.moved, self.inherited = arena.floats("moved", self.parameters), arena.floats("gradient", self.parameters)
-        self.sums, self.latest = arena.scratch(self.parameters * BLOCK), arena.scratch(self.parameters)
-
-    cdef void begin(self, const Sample* sample, bint count_dropped) noexcept nogil:
-        cdef int model, newborn
-        for model in range(self.count):
-            newborn = bounded((<LearningBank>self.banks[model]).weakest[0], (<LearningBank>self.banks[model]).capacity)
-            (<LearningBank>self.banks[model]).carry(&self.hazard, self.beliefs.tick, newborn, self.inherited)
-            if self.online:
-                (<LearningBank>self.banks[model]).move_prior(self.moved)
-        Posterior.begin(self, sample, count_dropped)
-
-    cdef double weigh(self, const Sample* sample) noexcept nogil:
-        cdef double moved, log_density = Posterior.weigh(self, sample)
-        cdef int k
-        self.differentiate(&self.hazard, self.beliefs.log_total + log(self.beliefs.ending))
-        self.latest[LOG_RATE] += 1.0
-        for k in range(self.parameters):
-            if self.online:
-                moved = self.moved[k] + self.step_sizes[k] * (self.latest[k] - self.inherited[k])
-                self.moved[k] = min(max(moved, self.lowest[k]), self.highest[k])
-            self.inherited[k] = self.latest[k]
-        return log_density
-
-    cdef void differentiate(self, const Hazard* ending, double log_total) noexcept nogil:
-        cdef lanes* sums = <lanes*>self.sums
-        cdef int model, k
-        for k in range(self.parameters):
-            sums[k] = splat(0.0)
-        for model in range(self.count):
-            (<LearningBank>self.banks[model]).add_gradient(
-                ending, self.beliefs.tick, log_total, STEEPEST if self.online else INFINITY, sums
-            )
-        for k in range(self.parameters):
-            self.latest[k] = lane_sum(sums[k])
-
-    def gradient(self):
-        """Of the log evidence of the samples so far."""
-        self.differentiate(NULL, self.beliefs.log_total)
-        return [self.latest[k] for k in range(self.parameters)]
