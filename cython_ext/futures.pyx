@@ -1,13 +1,14 @@
 """Forecasts, by playing the posterior's hypotheses forward along a fixed set of paths.
 
-Each path takes steps of plus or minus one standard deviation. The signs are shifts of a Legendre sequence, which are
-nearly orthogonal, and each path has a mirror image. So a linear model's mean and variance come out almost exactly, a
-nonlinear one is still followed, and no random number is drawn.
+Each path takes steps of plus or minus one standard deviation. The signs come from a Hadamard matrix, so those of any
+two nearby steps are uncorrelated over the paths, and each path has a mirror image. So a linear model's mean and
+variance come out almost exactly, a nonlinear one is still followed, and a state always gives the same forecast.
 """
 
 from statistics import NormalDist
 
 from libc.math cimport NAN, asin, cos, fabs, sqrt
+from libc.stdint cimport uint64_t
 from ranks cimport ranked
 
 from edgecpd.kernels import limits
@@ -16,14 +17,10 @@ from edgecpd.kernels.arena cimport Arena
 from edgecpd.kernels.bank cimport Bank, Prediction
 
 cdef enum:
-    PAIRS = 31  # a prime of the form 4k + 3, as a Legendre sequence needs
+    PAIRS = 32  # a power of two, as the matrix needs
     PATHS = 2 * PAIRS
     WILD = 4  # so many paths on each side are reined in for the mean, as a young hypothesis may be explosive
     MOST_KEPT = 1 << 21  # predictions held at once; long horizons and many channels take several passes
-
-cdef double[PAIRS] SIGNS
-for number in range(PAIRS):
-    SIGNS[number] = 1.0 if pow(number, PAIRS // 2, PAIRS) == 1 else -1.0
 
 
 cdef Quantiles quantiles(double level) except *:
@@ -90,11 +87,19 @@ cdef list choose(Posterior posterior):
     return (chosen + [(0, 0)] * PAIRS)[:PAIRS]
 
 
-cdef inline double sign(int pair, int side, Py_ssize_t draw) noexcept:
-    # Once the shifts are used up, a second sequence scrambles them, so that later steps do not repeat earlier ones.
-    cdef Py_ssize_t lap = draw // PAIRS
-    cdef double scramble = SIGNS[(pair * pair * (1 + lap // PAIRS) + pair + lap) % PAIRS] if lap else 1.0
-    return SIGNS[(pair + draw) % PAIRS] * scramble * (1 - 2 * side)
+cdef inline double sign(int pair, int side, uint64_t draw) noexcept:
+    # Flipping whole columns leaves them orthogonal, and makes a path's sum like that of chance. Once the columns are
+    # used up, whole rows are flipped too, so that later steps do not repeat earlier ones.
+    cdef int flips = side + coin(2 * draw) + coin(2 * (draw // PAIRS * PAIRS + pair) + 1), shared = pair & draw
+    while shared:
+        flips, shared = flips + 1, shared & (shared - 1)
+    return -1.0 if flips % 2 else 1.0
+
+
+cdef inline int coin(uint64_t number) noexcept:
+    """0 or 1, as if by chance: the top bit of a multiplicative hash."""
+    number = (number + 1) * 0x9E3779B97F4A7C15ULL
+    return (number ^ number >> 29) * 0xBF58476D1CE4E5B9ULL >> 63
 
 
 cdef inline double deviation(const Prediction* prediction) noexcept:

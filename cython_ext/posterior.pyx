@@ -10,7 +10,7 @@ from edgecpd.kernels.arena cimport bounded
 from edgecpd.kernels.bank cimport IMPOSSIBLE, Question, Survey
 
 cdef double NEGLIGIBLE = -60.0  # a log probability that no prediction notices
-cdef double FAINT = 1e-4  # a tempered weight so small that it may belong to a hypothesis built on a glitch
+cdef double FAINT = 0.01  # a tempered weight so small that it may belong to a hypothesis with a wild prediction
 
 
 cdef class Posterior:
