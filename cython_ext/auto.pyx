@@ -2,9 +2,12 @@
 
 include "auto/steps.pxi"
 include "auto/flat.pxi"
-include "auto/cycle.pxi"
 include "auto/follower.pxi"
+include "auto/slope.pxi"
 include "auto/rule.pxi"
 include "auto/channel.pxi"
+include "auto/cycle.pxi"
+include "auto/freeze.pxi"
+include "auto/seasonal.pxi"
 include "auto/relation.pxi"
 include "auto/channels.pxi"

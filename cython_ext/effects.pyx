@@ -7,7 +7,7 @@ dynamics.
 
 import numpy as np
 
-from libc.math cimport NAN, fabs, isfinite, log, sqrt
+from libc.math cimport INFINITY, NAN, fabs, isfinite, log, sqrt
 from libc.string cimport memcpy
 from ranks cimport middle, ranked
 
@@ -218,12 +218,12 @@ cdef Effect compete(const double* values, int before, int after, double least) n
 cdef Effect measure(double* values, int before, int after, double floor) noexcept nogil:
     """The effect of a change that follows the first `before` values, which it overwrites.
 
-    `floor` is the least noise to believe in. With no value on one side, the effect is NaN and has no strength.
+    `floor` is the least noise to believe in. With no value on one side, the effect is NaN and weaker than any.
     """
     cdef Effect effect
     cdef int t, kind
     if before == 0 or after == 0:
-        effect.kind, effect.strength, effect.shift = LEVEL, 0.0, 0.0
+        effect.kind, effect.strength, effect.shift = LEVEL, -INFINITY, 0.0
         for kind in range(<int>KINDS):
             effect.before[kind], effect.after[kind] = NAN, NAN
         return effect
@@ -243,7 +243,8 @@ cdef Effect measure(double* values, int before, int after, double floor) noexcep
         effect.before[kind] = effect.before[kind] * unit + (origin if kind == LEVEL else 0.0)
         effect.after[kind] = effect.after[kind] * unit + (origin if kind == LEVEL else 0.0)
     effect.shift *= unit
-    effect.before[<int>STUCK], effect.after[<int>STUCK] = effect.before[<int>LEVEL], held
+    effect.before[<int>STUCK] = within((effect.before[<int>LEVEL] - origin) / unit, values, before) * unit + origin
+    effect.after[<int>STUCK] = held
     if stuck:
         effect.after[<int>LEVEL] = held
         effect.kind = STUCK if fabs(held - effect.before[<int>LEVEL]) < 4 * step else LEVEL

@@ -19,6 +19,9 @@ cdef double ASTRAY = 3.0  # standard units: a regime this far off, or this wide,
 cdef double EDGE = 0.75  # of a basis's domain: beyond this it bends toward zero, as the paper's margin allows for
 cdef double MAD_TO_SD = 1.4826
 
+cdef enum:
+    LEAST_BEFORE = 3  # samples: fewer at the start of a stream are a glitch at power-up, and no regime to change from
+
 
 cdef struct Progress:
     int64_t ready
@@ -113,6 +116,10 @@ cdef class JointStream(Stream):
             z = (values[channel] - self.center[channel]) / self.scale[channel]
             self.standardised[channel] = FARTHEST if z > FARTHEST else -FARTHEST if z < -FARTHEST else z
 
+    cdef inline double unstandardise(self, double z, int channel) noexcept nogil:
+        """NaN for a channel that has had no value yet."""
+        return self.center[channel] + (self.scale[channel] or NAN) * z
+
     cdef double log_scale(self) noexcept nogil:
         cdef double total = 0.0
         cdef int channel
@@ -125,17 +132,21 @@ cdef class JointStream(Stream):
         cdef int channel
         self.posterior.moments(sample, outlook.mean, outlook.variance)
         for channel in range(self.channels):
-            outlook.mean[channel] = self.center[channel] + self.scale[channel] * outlook.mean[channel]
-            outlook.variance[channel] *= self.scale[channel] * self.scale[channel]
+            outlook.mean[channel] = self.unstandardise(outlook.mean[channel], channel)
+            outlook.variance[channel] *= (self.scale[channel] or NAN) * self.scale[channel]
 
     cdef bint judge(self) noexcept nogil:
         """The alert rule, once a change is probable: raise it unless it is smaller than anyone cares about."""
         cdef Origin origin = self.posterior.origin()
         cdef int channel, age = (<History>self.history[0]).since(origin.index)
         cdef bint large = False
+        if (<History>self.history[0]).count[0] - age < LEAST_BEFORE:
+            self.posterior.acknowledge()
+            return False
         for channel in range(self.channels):
             self.effects[channel] = (<History>self.history[channel]).effect(origin.index, self.progress.previous, 0.0)
-            self.effects[channel].strength *= self.predicted[channel]
+            if not self.predicted[channel]:
+                self.effects[channel].strength = -INFINITY
         self.finding = Finding(
             origin.index, (<History>self.history[0]).time_of(origin.index), self.posterior.beliefs.changed,
             combine(self.effects, self.channels, self.moved), origin.model,
@@ -199,7 +210,7 @@ cdef class JointStream(Stream):
         cdef Py_ssize_t cell
         forecast(self.posterior, plain_sample(NULL, self.counter[0], NAN), steps, reach, out)
         for cell in range(<Py_ssize_t>3 * steps * self.channels):
-            out[cell] = self.center[cell % self.channels] + self.scale[cell % self.channels] * out[cell]
+            out[cell] = self.unstandardise(out[cell], cell % self.channels)
         return 0
 
 

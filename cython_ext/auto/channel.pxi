@@ -1,13 +1,11 @@
-# One channel of `auto`: sends each value to the filter or to the watch on flat runs, and allows for a known cycle.
+# One channel of `auto`: sends each value to the filter or to the watch on flat runs.
 
 from libc.math cimport NAN, fabs, isnan
 from libc.stdint cimport int64_t
 
-from edgecpd.kernels.arena cimport Arena
 from edgecpd.kernels.bank cimport Sample
 from edgecpd.kernels.effects cimport DYNAMICS, KINDS, LEVEL, NOISE, STUCK, Effect, measure, worth_raising
 from edgecpd.kernels.history cimport WARM_UP, Entry
-from edgecpd.kernels.posterior cimport Posterior
 from edgecpd.kernels.stream cimport Finding
 
 
@@ -19,26 +17,13 @@ cdef inline void add_level(Effect* effect, double level) noexcept nogil:
 
 
 cdef class Channel(Judge):
-    def __init__(self, Arena arena, Posterior posterior, Rules rules, double min_change, int period):
-        Follower.__init__(self, arena, posterior, rules, period)
-        self.min_change = min_change
-
     cdef bint step(self, double value, int64_t index, double time) noexcept nogil:
         """Take a sample, and return whether it left a finding."""
-        self.log_density = NAN
-        if self.cycle is None:
-            return self.take(value, index, time)
-        cdef bint found = self.take(self.cycle.residual(value, index, self.steps.unit), index, time)
-        found = found and self.is_unexpected(index)
-        self.cycle.learn(value, index)
-        return found
-
-    cdef bint take(self, double value, int64_t index, double time) noexcept nogil:
         cdef Watch* watch = self.watch
         cdef Flat* flat = self.flat
         cdef Sample sample
         cdef int64_t held
-        self.value = value
+        self.value, self.log_density = value, NAN
         if isnan(value):
             if self.filtering():
                 sample = self.sample(&self.value, index, 0.0, 0.0)
@@ -75,7 +60,9 @@ cdef class Channel(Judge):
             sample = self.sample(&self.value, index, last, earlier)
             self.log_density = entry.log_density = self.filter(&sample)
             self.grow_cautious()
-        return self.posterior.beliefs.changed > self.rules.threshold and self.judge(index)
+        if self.posterior.beliefs.changed > self.rules.threshold and self.judge(index):
+            return True
+        return self.slope.held and self.judge_slope(index)
 
     cdef bint go_flat(self, double value, int64_t index, double time) noexcept nogil:
         cdef Flat* flat = self.flat
@@ -146,22 +133,6 @@ cdef class Channel(Judge):
                 add_step(self.steps, value, value - last, repeats)
             last, repeats = value, repeats + 1 if value == last else 0
 
-    cdef bint is_unexpected(self, int64_t index) noexcept nogil:
-        """Whether a finding is more than the cycle's doing. Puts its levels back in the sensor's terms."""
-        cdef int64_t start = self.finding.index
-        cdef double unit = self.steps.unit
-        cdef double height = max(self.cycle.edge(start, unit), self.cycle.edge(start - self.cycle.jitter, unit))
-        if height and fabs(self.effect.after[<int>LEVEL] - self.cycle.offset[0]) < AS_EXPECTED * height:
-            return False
-        cdef double before = self.effect.before[<int>NOISE], after = self.effect.after[<int>NOISE]
-        if fabs(self.effect.after[<int>LEVEL] - self.cycle.offset[0]) < 3 * max(before, after):
-            if self.cycle.noise_turns(start, after > before and self.effect.kind != STUCK):
-                return False
-        if not height and self.effect.kind == LEVEL:
-            self.cycle.shift(self.effect.after[<int>LEVEL] - self.cycle.offset[0], start, index)
-        add_level(&self.effect, self.seasonal(index))
-        return True
-
     cdef Effect view(self, int64_t start, int64_t index) noexcept nogil:
         """How this channel fared across a change that was found elsewhere."""
         cdef Effect effect = self.explain(start)
@@ -172,5 +143,4 @@ cdef class Channel(Judge):
             for kind in range(<int>KINDS):
                 effect.before[kind], effect.after[kind] = 0.0, 0.0
             add_level(&effect, self.resting())
-        add_level(&effect, self.seasonal(index))
         return effect

@@ -38,8 +38,9 @@ cdef class AutoStream(Stream):
         self.rules, self.event = rules, <Event*>arena.integers("event", sizeof(Event) // 8)
         self.events = arena.integers("events", channels)
         self.channel, self.relation = <void**>arena.scratch(channels), <void**>arena.scratch(channels)
+        kind, more = (SeasonalChannel, [period]) if period else (Channel, [])
         self.watched = tuple([
-            Channel(arena.within(f"channel{number}"), posteriors[number], rules, min_change[number], period)
+            kind(arena.within(f"channel{number}"), posteriors[number], rules, min_change[number], *more)
             for number in range(channels)
         ])
         self.relations = tuple([

@@ -15,6 +15,7 @@ cdef double SETTLED = 0.005  # and then this improbable, was a false start
 cdef double MOST_CAUTION = 12.0  # nats
 cdef double BURST_SHARE = 0.7  # of the density, at most,
 cdef double BURST_SURPRISE = -7.5  # which is reached at this log density in noise units: about five of them off
+cdef double STARTLED = -11.0  # a log density in noise units: that of an outlier about twenty of them off
 cdef double BURST_WIDTH = 2.5  # noise units
 
 
@@ -51,17 +52,15 @@ cdef struct Watch:
 cdef class Follower:
     cdef Posterior posterior
     cdef History history
-    cdef Cycle cycle  # or None
     cdef Rules rules
     cdef Watch* watch
     cdef Steps* steps
     cdef Flat* flat
-    cdef double value  # left by a step: the sample, less its cycle,
+    cdef double value  # left by a step: the sample, less any cycle,
     cdef double log_density  # and how it was predicted, if the filter took it, else NaN
 
-    def __init__(self, Arena arena, Posterior posterior, Rules rules, int period):
+    def __init__(self, Arena arena, Posterior posterior, Rules rules):
         self.posterior, self.history, self.rules = posterior, History(arena), rules
-        self.cycle = Cycle(arena, period) if period else None
         self.watch = <Watch*>arena.record("watch", sizeof(Watch), 4)
         self.steps = <Steps*>arena.record("steps", sizeof(Steps), 3)
         self.flat = <Flat*>arena.record("flat", sizeof(Flat), 7)
@@ -69,6 +68,11 @@ cdef class Follower:
 
     cdef inline bint filtering(self) noexcept nogil:
         return self.watch.buffered < 0 and not self.flat.active
+
+    cdef inline bint is_startled(self) noexcept nogil:
+        """Whether the filter took either of the last two samples for a glitch, or the start of something new."""
+        cdef double earlier = self.history.entries[self.history.place(1)].log_density
+        return min(self.log_density, earlier) + log(self.steps.unit) < STARTLED
 
     cdef inline double floor(self) noexcept nogil:
         return self.rules.floor * self.steps.resolution
@@ -119,16 +123,14 @@ cdef class Follower:
 
     cdef double expect(self, double value, int64_t index, double* mean, double* variance) noexcept nogil:
         """Predict the next sample. Returns the log density of `value`, or 0 where there is no noise to give one."""
-        cdef double cycle = self.seasonal(index), log_density = 0.0
-        cdef double rest = value - cycle
-        cdef Sample sample = self.sample(&rest, index, 0.0, 0.0)
+        cdef double log_density = 0.0
+        cdef Sample sample = self.sample(&value, index, 0.0, 0.0)
         if self.filtering():
-            log_density = self.hedge(self.posterior.moments(&sample, mean, variance), rest)
+            log_density = self.hedge(self.posterior.moments(&sample, mean, variance), value)
         else:
             mean[0], variance[0] = self.resting(), self.restless() ** 2
             if variance[0] > 0:
-                log_density = -0.5 * (min((rest - mean[0]) ** 2 / variance[0], 1e6) + log(2 * M_PI * variance[0]))
-        mean[0] += cycle
+                log_density = -0.5 * (min((value - mean[0]) ** 2 / variance[0], 1e6) + log(2 * M_PI * variance[0]))
         return log_density
 
     cdef double hedge(self, double log_density, double value) noexcept nogil:
@@ -138,9 +140,6 @@ cdef class Follower:
         cdef double tail = 1 + min(fabs(value - self.watch.last) / width, 1e50) ** 2 / 3  # Student's t, with 3 dof
         return log((1 - share) * exp(log_density) + share * 0.3675525969478614 / (tail * tail * width) + 1e-300)
 
-    cdef inline double seasonal(self, int64_t index) noexcept nogil:
-        return 0.0 if self.cycle is None or isnan(self.cycle.expected(index)) else self.cycle.expected(index)
-
     cdef inline double resting(self) noexcept nogil:
         """The forecast when the filter has none, and its standard deviation."""
         return self.flat.value if self.flat.active else self.watch.last if self.watch.seen else NAN
@@ -149,14 +148,11 @@ cdef class Follower:
         return 0.0 if self.flat.active else 1.5 * self.steps.unit
 
     cdef int project(self, int64_t index, int steps, Quantiles reach, double* out) except -1:
-        cdef int step, part
+        cdef int step
         if self.filtering():
-            forecast(self.posterior, self.sample(&self.value, index, 0.0, 0.0), steps, reach, out)
+            return forecast(self.posterior, self.sample(&self.value, index, 0.0, 0.0), steps, reach, out)
         for step in range(steps):
-            if not self.filtering():
-                out[step] = self.resting()
-                out[steps + step] = out[step] - reach.normal * self.restless()
-                out[2 * steps + step] = out[step] + reach.normal * self.restless()
-            for part in range(3):
-                out[part * steps + step] += self.seasonal(index + step)
+            out[step] = self.resting()
+            out[steps + step] = out[step] - reach.normal * self.restless()
+            out[2 * steps + step] = out[step] + reach.normal * self.restless()
         return 0

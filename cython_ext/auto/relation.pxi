@@ -46,8 +46,12 @@ cdef class Relation:
         self.inputs = <Input*>arena.floats("inputs", count * sizeof(Input) // 8)
 
     cdef bint gather(self) noexcept nogil:
-        """Collect the values, and return whether all that are in use are there."""
+        """Collect the values, and return whether all that are in use are there.
+
+        A glitch on two channels at once, as from their bus or their supply, would look like a strong new relation.
+        """
         cdef bint complete = True, usable, restart = False
+        cdef bint startled = (<Channel>self.channels[self.count]).is_startled()
         cdef int i, used = 0
         cdef Input* other
         for i in range(self.count):
@@ -57,6 +61,7 @@ cdef class Relation:
             if usable and not other.unit or other.unit and other.quiet > ABSENT:
                 other.unit, restart = (<Channel>self.channels[i]).steps.unit if usable else 0.0, True
             complete &= usable or not other.unit
+            complete &= not (startled and usable and (<Channel>self.channels[i]).is_startled())
             used += other.unit != 0
             self.values[1 + i] = 0.0
             if usable and other.unit:

@@ -2,10 +2,15 @@
 
 from libc.math cimport exp, fabs
 from libc.stdint cimport int64_t
+from ranks cimport middle
 
+from edgecpd.kernels.arena cimport Arena, bounded
 from edgecpd.kernels.effects cimport DYNAMICS, LEVEL, STUCK, TREND, Effect, worth_raising
-from edgecpd.kernels.posterior cimport Origin
+from edgecpd.kernels.posterior cimport Origin, Posterior
 from edgecpd.kernels.stream cimport Finding
+
+cdef enum:
+    LEVEL_SAMPLES = 7  # their median passes over a burst of three glitches
 
 
 cdef inline bint is_convincing(const Rules* rules, double changed, int64_t age) noexcept nogil:
@@ -17,6 +22,11 @@ cdef class Judge(Follower):
     cdef double min_change
     cdef Finding finding  # left by a step that raises a change,
     cdef Effect effect
+    cdef Slope* slope
+
+    def __init__(self, Arena arena, Posterior posterior, Rules rules, double min_change):
+        Follower.__init__(self, arena, posterior, rules)
+        self.min_change, self.slope = min_change, <Slope*>arena.record("slope", sizeof(Slope), 3)
 
     cdef bint judge(self, int64_t index) noexcept nogil:
         """The alert rule, once a change is probable: raise it when it can be named, and drop it if it cannot."""
@@ -39,11 +49,29 @@ cdef class Judge(Follower):
         if watch.stride and self.is_settling(regime) or self.is_creep():
             self.posterior.acknowledge()
             return False
-        if not worth_raising(&self.effect, self.min_change):
-            return False
         self.finding = Finding(
             origin.index, self.history.time_of(origin.index), self.posterior.beliefs.changed, self.effect.kind,
             origin.model,
+        )
+        if not worth_raising(&self.effect, self.min_change):
+            hold_slope(self.slope, &self.finding, &self.effect, index)
+            return False
+        self.posterior.acknowledge()
+        self.note(index)
+        return True
+
+    cdef bint judge_slope(self, int64_t index) noexcept nogil:
+        """Raise the slope that is held, if it has gone far enough."""
+        cdef Slope* slope = self.slope
+        cdef double[LEVEL_SAMPLES] latest
+        cdef double level = middle(latest, max(self.history.gather(LEVEL_SAMPLES - 1, 0, latest), 1))
+        if not travelled(slope, level, index) >= self.min_change:
+            return False
+        self.effect = self.explain(index)
+        self.effect.kind, self.effect.shift = TREND, self.min_change
+        self.effect.before[<int>TREND], self.effect.after[<int>TREND] = slope.before, slope.after
+        self.finding = Finding(
+            slope.index, slope.time, slope.probability, TREND, bounded(slope.model, self.posterior.count)
         )
         self.posterior.acknowledge()
         self.note(index)
@@ -76,6 +104,6 @@ cdef class Judge(Follower):
     cdef void note(self, int64_t index) noexcept nogil:
         cdef int kind = self.effect.kind
         cdef double step = self.effect.after[kind] - self.effect.before[kind] if kind in (LEVEL, TREND) else 0.0
-        self.watch.stirred = 0.0
+        self.watch.stirred, self.slope.held = 0.0, False
         self.watch.previous, self.watch.raised = self.finding.index, index
         self.watch.stride = self.effect.shift * ((step > 0) - (step < 0))

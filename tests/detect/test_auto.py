@@ -141,10 +141,23 @@ def test_min_change_passes_over_smaller_shifts(spread):
     assert starts(values, min_change=1.0) == [900]
 
 
-def test_min_change_lets_a_slope_through_once_it_has_gone_that_far():
-    values = 0.01 * noise(600) + 0.05 * np.maximum(np.arange(600) - 300, 0)
+@pytest.mark.parametrize("slope", [0.05, -0.002])
+def test_min_change_lets_a_slope_through_once_it_has_gone_that_far(slope):
+    values = 0.01 * noise(2000) + slope * np.maximum(np.arange(2000) - 300, 0)
     ((index, raised, kind),) = found(values, min_change=2.0)
-    assert (kind, index, raised) == ("trend", pytest.approx(300, abs=3), pytest.approx(340, abs=4))
+    assert (kind, index, raised - 300) == ("trend", pytest.approx(300, abs=8), pytest.approx(2 / abs(slope), rel=0.1))
+
+
+def test_min_change_passes_over_a_slope_that_stops_short():
+    assert found(0.01 * noise(5000) + 0.002 * np.clip(np.arange(5000) - 300, 0, 500), min_change=2.0) == []
+
+
+@pytest.mark.parametrize("steps", [5, 30, 100])
+def test_the_interval_for_a_random_walk_grows_as_the_root_of_the_steps(steps):
+    detector = Detector("bar", lags=1, persistence=1, coefficient_variance=1e-9, hazard=1e-9, center=0, scale=1)
+    detector.process(noise(2000).cumsum())
+    forecast = detector.forecast(steps)
+    assert forecast.upper[-1] - forecast.lower[-1] == pytest.approx(2 * 1.645 * steps**0.5, rel=0.2)
 
 
 @pytest.mark.parametrize(

@@ -72,3 +72,8 @@ def test_a_channel_may_be_missing_at_any_step_or_for_good():
 def test_min_change_is_for_each_channel():
     values = noise(2) + np.outer(TIME >= 400, [10, 0]) + np.outer(TIME >= 800, [0, 10])
     assert [change.index for change in changes(values, min_change=[20, 5])] == [800]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_burst_of_glitches_on_every_channel_at_once_is_no_change(seed):
+    assert changes(noise(2, seed) + 50 * (TIME % 300 >= 297)[:, None]) == []

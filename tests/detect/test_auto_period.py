@@ -69,3 +69,23 @@ def test_noise_that_follows_the_cycle_is_expected_and_other_noise_is_not():
     assert len(starts(np.maximum(signals.wave(20 * DAY), 0) * (1000 + 20 * noise))) <= 2
     (start,) = starts(10 * signals.wave(20 * DAY) + noise * np.where(np.arange(20 * DAY) < 19 * DAY, 1, 5))
     assert start == pytest.approx(19 * DAY, abs=5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "oddity",
+    [lambda time: 30 * (time >= 150), lambda time: 30 * (abs(time - 115) < 15), lambda time: 3 * time / DAY],
+    ids=["a step", "an open door", "a drift"],
+)
+def test_an_odd_first_cycle_is_not_expected_again(oddity, seed):
+    noise = np.random.default_rng(seed).normal(size=15 * DAY)
+    assert starts(30 * signals.wave(15 * DAY) + oddity(np.arange(15 * DAY)) + noise) == []
+
+
+@pytest.mark.parametrize("at", [4 * DAY, 4 * DAY + 70])
+def test_a_sensor_that_freezes_on_a_cycle_is_stuck(at):
+    values = 30 * signals.wave(10 * DAY) + np.random.default_rng(0).normal(size=10 * DAY)
+    values[at:] = values[at]
+    (change,) = Detector(period=86400 / 300).process(values)
+    assert (change.kind, change.index, change.after) == ("stuck", at, values[at])
+    assert change.detected_index < at + 20
