@@ -3,6 +3,7 @@
 from edgecpd import validate
 from edgecpd.models.model import PerChannel
 
+KNOBS = ("sensitivity", "min_change")  # what a detector has learned holds whatever these are
 THRESHOLD = 0.95  # the probability that a change has happened, at which it is raised
 MIN_SUPPORT = 2.5  # three samples must agree on a new regime, so that a pair of glitches is not one
 

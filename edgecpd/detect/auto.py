@@ -44,7 +44,7 @@ def auto(
     *,
     sensitivity: float = 1.0,
     min_change: PerChannel = 0.0,
-    period: int | None = None,
+    period: float | None = None,
     r_max: int = 16,
     hazard: float | None = None,
 ) -> BayesianEngine:
@@ -53,7 +53,8 @@ def auto(
     share = 1 / check_sensitivity(sensitivity)
     hazard = min(max(hazard**share, 1e-100), MAX_HAZARD)
     rules = RULES | {"hazard": hazard} | {name: RULES[name] * min(share, 1) for name in EVIDENCE}
-    period = 0 if period is None else validate.integer("period", period, 2)
+    whole = int(period) if isinstance(period, float) and period.is_integer() else period  # as from 86400 / 300
+    period = 0 if period is None else validate.integer("period", whole, 2)
     r_max = validate.integer("r_max", r_max, 8)
     validate.memory(channels * (r_max * BYTES_PER_SLOT + period * 48), "lower r_max, period or channels")
     arena = Arena()

@@ -8,6 +8,7 @@ import json
 import math
 import struct
 import zlib
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -28,9 +29,13 @@ def _layout(state: State) -> list[list[Any]]:
 def pack(settings: dict[str, Any], state: State) -> bytes:
     """Join a detector's settings and arrays into one checksummed blob."""
     layout = _layout(state)
-    header = json.dumps({**settings, "arrays": layout}, separators=(",", ":")).encode()
     arrays = (state[name].astype(dtype, copy=False).tobytes() for name, dtype, _ in layout)
-    body = b"".join([_PREAMBLE.pack(MAGIC, FORMAT_VERSION, len(header)), header, *arrays])
+    return _seal({**settings, "arrays": layout}, arrays)
+
+
+def _seal(header: dict[str, Any], arrays: Iterable[bytes]) -> bytes:
+    text = json.dumps(header, separators=(",", ":")).encode()
+    body = b"".join([_PREAMBLE.pack(MAGIC, FORMAT_VERSION, len(text)), text, *arrays])
     return body + _CHECKSUM.pack(zlib.crc32(body))
 
 
@@ -57,6 +62,12 @@ def unpack(blob: bytes) -> tuple[dict[str, Any], bytes]:
     if not isinstance(header, dict) or set(header) != {"method", "channels", "options", "arrays"}:
         raise StateError("the saved detector is corrupt: its header has the wrong keys")
     return header, body[arrays_at:]
+
+
+def with_options(blob: bytes, options: dict[str, Any]) -> bytes:
+    """The same arrays under other options, which must give them the same shapes and meaning."""
+    header, data = unpack(blob)
+    return _seal(header | {"options": options}, [data])
 
 
 def read_arrays(layout: object, data: bytes, like: State) -> State:

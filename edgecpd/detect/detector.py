@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Collection
+from datetime import datetime
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from edgecpd.detect.results import Change, Forecast, Segment, Trace
 from edgecpd.errors import ConfigError, InputError, StateError, suggestion
 
 MAX_FORECAST_STEPS = 100_000
+_NUMBERS = (float, int)  # which need no converting
 
 
 class Detector:
@@ -79,13 +81,16 @@ class Detector:
         """The memory of the state, which is constant from construction."""
         return self._engine.nbytes
 
-    def update(self, value: ArrayLike | None, time: float | None = None) -> Change | None:
+    def update(self, value: ArrayLike | None, time: float | datetime | np.datetime64 | None = None) -> Change | None:
         """Take one sample: a number, or one for each channel. NaN, ±inf and None are missing values."""
-        if isinstance(value, float) and self._channels == 1:
-            if time is None:
-                return self._engine.update(value, math.nan)
-            if isinstance(time, float):
-                return self._engine.update(value, time)
+        if isinstance(value, _NUMBERS) and self._channels == 1:
+            try:
+                if time is None:
+                    return self._engine.update(value, math.nan)
+                if isinstance(time, _NUMBERS):
+                    return self._engine.update(value, time)
+            except OverflowError:
+                pass  # the slow way says what is wrong
         values = as_values([value], self._channels)
         changes = self._engine.process(values, as_times(None if time is None else [time], 1), None)
         return changes[0] if changes else None
@@ -120,7 +125,7 @@ class Detector:
         if is_selection(self._method, options):
             from edgecpd.detect.learning.fitting import fit
 
-            options = fit(self._method, options, samples, seconds, fixed, progress)
+            options = fit(self._method, options, samples, seconds, fixed or (), progress)
         elif fixed:
             raise ConfigError(f"method {self._method!r} has no hyperparameters to keep fixed")
         self._engine, self._options = build_engine(self._method, self._channels, options), options

@@ -37,7 +37,8 @@ class Engine(ABC):
 
     def update(self, value: float, time: float) -> Change | None:
         """Take one sample of a single channel."""
-        changes = self.process(np.array([[value]]), np.array([time if math.isfinite(time) else math.nan]), None)
+        times = np.array([float(time) if math.isfinite(time) else math.nan])
+        changes = self.process(np.array([[float(value)]]), times, None)
         return changes[0] if changes else None
 
     @abstractmethod

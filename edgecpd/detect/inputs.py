@@ -1,44 +1,63 @@
 """Turns what callers pass into what engines take, or says what is wrong with it."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from datetime import datetime
 from decimal import Decimal
 from numbers import Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edgecpd.arrays import Floats
 from edgecpd.errors import ConfigError, InputError
 
+_PANDAS_GAPS = ("NAType", "NaTType")  # known by name, so that pandas need not be imported
 
-def _floats(data: object, what: str) -> Floats:
+
+def _array(data: object, what: str) -> NDArray[Any]:
+    """Any sequence as an array, with None for what is masked."""
+    if isinstance(data, Iterator):
+        data = list(data)
+    if isinstance(data, list | tuple) and any(_is_masked(kind) for kind in set(map(type, data))):
+        data = [item.tolist() if _is_masked(type(item)) else item for item in data]
     try:
         array = np.asanyarray(data)
     except ValueError as error:
         raise InputError(f"{what} must be numbers in rows of equal length") from error
+    return np.array(array.tolist(), object) if _is_masked(type(array)) else np.asarray(array)
+
+
+def _is_masked(kind: type) -> bool:
+    return issubclass(kind, np.ndarray) and hasattr(kind, "mask")  # naming numpy.ma would import it
+
+
+def _floats(array: NDArray[Any], what: str) -> Floats:
     if array.dtype.kind not in "biuf":
-        for item in array.flat:
+        items = [None if type(item).__name__ in _PANDAS_GAPS else item for item in array.flat]
+        for item in items:
             if array.dtype.kind != "O" or not (item is None or isinstance(item, Real | Decimal)):
                 raise InputError(f"{what} must be numbers, not {type(item).__name__.rstrip('_')} ({item!s:.40})")
+        array = np.array(items, object).reshape(array.shape)
     try:
-        floats: Floats = array.astype(np.float64, copy=False)
+        return array.astype(np.float64, copy=False)
     except OverflowError as error:
         raise InputError(f"{what} hold an integer too large for a float") from error
-    if type(floats) is not np.ndarray:
-        floats = np.asarray(np.ma.filled(floats, np.nan))
-    return floats
 
 
 def as_values(values: object, channels: int) -> Floats:
     """A C-contiguous (T, channels) array, with NaN for None."""
-    array = _floats(values, "values")
+    if channels > 1 and isinstance(values, list | tuple | Iterator):
+        values = [[None] * channels if row is None else row for row in values]
+    array = _floats(_array(values, "values"), "values")
     if array.ndim == 1 and (channels == 1 or not np.isfinite(array).any()):
         array = np.repeat(array[:, None], channels, axis=1) if channels > 1 else array[:, None]
     if array.ndim != 2 or array.shape[1] != channels:
+        advice = f"; make the detector with channels={array.shape[1]}" if array.ndim == 2 and channels == 1 else ""
         raise InputError(
             f"each sample must have {channels} value{'s' * (channels > 1)}, one for each channel, "
-            f"but the data has shape {array.shape} (samples, values)"
+            f"but the data has shape {array.shape} (samples, values){advice}"
         )
     return np.require(array, requirements=["C", "A"])
 
@@ -47,9 +66,15 @@ def as_times(times: object, count: int) -> Floats:
     """`count` times in epoch seconds, with NaN where there is none."""
     if times is None:
         return np.full(count, np.nan)
-    array = _floats(times, "times (epoch seconds)")
-    if array.shape != (count,):
-        raise InputError(f"there must be one time for each of the {count} samples, but times has shape {array.shape}")
+    what = "times (epoch seconds or datetimes)"
+    given = _array(times, what)
+    if given.shape != (count,):
+        raise InputError(f"there must be one time for each of the {count} samples, but times has shape {given.shape}")
+    if given.dtype.kind == "M":
+        given = (given - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    elif given.dtype.kind == "O":  # pandas's NaT is a datetime that equals nothing
+        given = np.array([t.timestamp() if isinstance(t, datetime) and t == t else t for t in given], object)
+    array = _floats(given, what)
     return np.where(np.isfinite(array), array, np.nan)
 
 

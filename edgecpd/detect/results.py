@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from edgecpd.arrays import Floats, Integers
+from edgecpd.errors import InputError
 
 RELATION = "bvar"  # the model of a change that `auto` found in how channels relate
 _SENTENCES = {
@@ -48,7 +49,10 @@ class Change:
         """The change in a sentence. `names` labels the channels, where there are several."""
         if not isinstance(self.before, tuple) or not isinstance(self.after, tuple):
             return _sentence(self.kind, self.before, self.after)  # type: ignore[arg-type]
-        labels = {c: names[c] if names else f"channel {c}" for c in self.channels}
+        every = [] if names is None else list(map(str, names))
+        if len(every) not in (0, len(self.before)):
+            raise InputError(f"there must be one name for each of the {len(self.before)} channels, not {len(every)}")
+        labels = {c: every[c] if every else f"channel {c}" for c in self.channels}
         if self.model == RELATION and self.kind == "dynamics" and len(labels) > 1:
             return f"{' and '.join(labels.values())} no longer move together as they did"
         return "; ".join(f"{labels[c]}: {_sentence(self.kind, self.before[c], self.after[c])}" for c in labels)

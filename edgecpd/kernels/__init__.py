@@ -6,7 +6,14 @@ import os
 from typing import TYPE_CHECKING
 
 from edgecpd.errors import ConfigError
-from edgecpd.kernels import cpu
+
+try:
+    import edgecpd.kernels.cpu as cpu
+except ModuleNotFoundError as error:
+    raise ImportError(
+        f"edgecpd's kernels are not built in {__path__[0]}. If that is a clone, start Python in another folder to use "
+        "the installed copy, or build them in place with `pip install -e .`"
+    ) from error
 
 _FASTEST_FIRST = ("avx512", "avx2", "neon", "sse2", "portable")
 

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
 from edgecpd import validate
@@ -106,6 +106,7 @@ class BAR(LinearModel):
     lag_exponent: ClassVar[float] = 1 / 4  # Hannan and Kavalieris (1986)
 
     lags: int = 1
+    _: KW_ONLY
     persistence: float = 0.0
 
     def __post_init__(self) -> None:

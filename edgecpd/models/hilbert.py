@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -64,6 +64,7 @@ class HilbertModel(ConjugateModel):
     online: ClassVar[tuple[str, ...]] = ("variance", "noise")
 
     lags: int = 1
+    _: KW_ONLY
     basis: int = 10
     kernel: str = "gaussian"
     variance: PerChannel = 1.0
@@ -131,7 +132,7 @@ class HSGPAR(HilbertModel):
         return self.of_targets("noise", setting), [math.inf] * len(setting.targets)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class HSSPAR(HilbertModel):
     """The Student-t process, which learns each regime's scale. `nu`, above 2, is its degrees of freedom."""
 

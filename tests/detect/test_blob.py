@@ -17,6 +17,9 @@ SETTINGS = [
     {"method": "hsspar", "channels": 1, "r_max": 12},
     {"method": "bvar", "channels": 2, "r_max": 9, "robust": True, "logistic": [0.1, 0]},
     {"method": "bar", "channels": 1, "r_max": 8, "learning_rate": 0.01},
+    {"channels": 1, "min_change": 50},
+    {"method": "nsgp", "channels": 1, "r_max": 6, "window": 6, "grid": 2},
+    {"method": "argp", "channels": 2, "r_max": 6, "window": 6, "robust": True},
 ]
 
 
@@ -104,7 +107,7 @@ def test_doctored_state_with_a_good_checksum_is_refused_or_runs_safely(options):
 
 @pytest.mark.parametrize("name", detectors.SETTINGS)
 def test_format_1_opens_and_carries_on(name):
-    detector = Detector.from_bytes(detectors.stored(name))
+    detector = Detector.from_bytes(detectors.stored(1, name))
     values = detectors.signal(detector.channels)
     assert (detector.samples, detector.ready) == (detectors.SAVED_AT, True)
     np.testing.assert_allclose(detector.forecast().mean, 20, atol=0.2)

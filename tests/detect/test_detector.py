@@ -1,6 +1,7 @@
 """The detector's options, and the forms of input that it takes."""
 
 import dataclasses
+import datetime
 import decimal
 import doctest
 import threading
@@ -52,6 +53,7 @@ def test_a_bad_option_is_named(options, message):
     "convert",
     [
         list,
+        iter,
         lambda values: values.astype(np.int16),
         lambda values: values.astype(">f4"),
         lambda values: values[:, None],
@@ -68,6 +70,28 @@ def test_whole_numbers_are_taken_one_at_a_time():
     detector = Detector()
     changes = [detector.update(value, time) for time, value in enumerate(STEP.tolist())]
     assert [(change.index, change.time) for change in changes if change] == [(120, 120.0)]
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda seconds: seconds.astype("datetime64[s]").astype("datetime64[ns]"),
+        lambda seconds: [datetime.datetime.fromtimestamp(second, datetime.UTC) for second in seconds.tolist()],
+    ],
+)
+def test_times_may_be_datetimes(convert):
+    times, detector = convert(1773252000 + np.arange(200)), Detector()
+    singly = [change for value, time in zip(STEP, times, strict=True) if (change := detector.update(value, time))]
+    assert singly == Detector().process(STEP, times)
+    assert [change.time for change in singly] == [1773252120]
+
+
+def test_a_row_may_be_masked_in_part_or_missing_altogether():
+    rows = np.ma.masked_greater(np.c_[STEP, STEP % 100], 50)
+    detector = Detector(channels=2)
+    assert not any(detector.update(row) for row in rows)
+    assert detector.process([*rows, None]) == []
+    assert detector.samples == 401
 
 
 def test_masked_values_are_missing():
@@ -118,3 +142,28 @@ def test_other_threads_run_during_a_batch():
 
 def test_the_example_in_its_docstring_runs():
     assert doctest.testmod(module)[:2] == (0, 3)
+
+
+def test_a_change_takes_any_sequence_of_names_that_fits():
+    (change,) = Detector(channels=2).process(np.c_[STEP % 100, STEP])
+    assert change.describe(np.array(["flow", "heat"])).startswith("heat: level rose")
+    with pytest.raises(InputError, match="each of the 2 channels, not 1"):
+        change.describe(["flow"])
+
+
+@pytest.mark.parametrize("method", ["tim", "hsgpar"])
+def test_a_channel_that_never_spoke_is_neither_forecast_nor_blamed(method):
+    detector = Detector(method, 2)
+    assert {change.channels for change in detector.process(np.c_[STEP, STEP * np.nan])} == {(0,)}
+    assert np.isnan(detector.forecast().mean[0]).tolist() == [False, True]
+
+
+def test_an_exogenous_channel_is_never_blamed():
+    drive, noise = np.random.default_rng(0).normal(size=(2, 600))
+    output = np.where(np.arange(600) < 400, 2, 1) * drive + 0.1 * noise
+    (change,) = Detector("bar", 2, exogenous=[1]).process(np.c_[output, drive])
+    assert (change.index, change.channels) == (400, (0,))
+
+
+def test_a_glitch_at_power_up_is_no_regime():
+    assert Detector("tim", robust=True).process([85, *np.random.default_rng(0).normal(20, 0.1, 200)]) == []

@@ -54,7 +54,7 @@ def adaga(
         batch: How many samples pass between tests.
         window: The most samples that it keeps.
     """
-    kernel = validate.choice("kernel", kernel, KERNELS)
+    kernel = validate.choice("kernel", "rbf" if kernel == "gaussian" else kernel, KERNELS)
     if approximation is None:
         approximation = "exact" if kernel == "linear" else "inducing"
     approximation = validate.choice("approximation", approximation, APPROXIMATIONS)
