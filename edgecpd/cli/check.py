@@ -6,8 +6,12 @@ from pathlib import Path
 import click
 
 from edgecpd.config import Config, load_config
+from edgecpd.config.doubts import doubts
 from edgecpd.daemon.memory import overhead
+from edgecpd.daemon.mqtt.login import load_login
+from edgecpd.errors import ConfigError
 from edgecpd.monitor.memory import memory_parts
+from edgecpd.text import visible
 from edgecpd.wire.topics import roots
 
 
@@ -16,6 +20,8 @@ from edgecpd.wire.topics import roots
 def command(path: Path) -> None:
     """Validate a configuration, and print the memory bound. It connects to nothing and writes nothing."""
     config = load_config(path)
+    for doubt in [*doubts(config), *_login_problems(config)]:
+        click.echo(visible(f"warning: {doubt}"), err=True)
     parts = {**memory_parts(config), "Python, libraries and queues": overhead(config)}
     click.echo(f"{click.format_filename(path)} is valid.")
     for label, text in _summary(config).items():
@@ -23,6 +29,15 @@ def command(path: Path) -> None:
     click.echo(f"Memory bound: {math.ceil(sum(parts.values()) / 1e6)} MB, with every limit reached")
     for part, size in parts.items():
         click.echo(f"  {size / 1e6:7.1f} MB  {part}")
+
+
+def _login_problems(config: Config) -> list[str]:
+    """No error, since the daemon may run as another user, or on another machine."""
+    try:
+        load_login(config.broker)
+    except ConfigError as error:
+        return [str(error)]
+    return []
 
 
 def _summary(config: Config) -> dict[str, str]:

@@ -30,13 +30,14 @@ def configure(
     prefix: str | None = None,
     topics: tuple[str, ...] = (),
     state: Path | None = None,
+    encoding: str | None = None,
 ) -> Config:
     """The configuration file, or the defaults, with the command line's options on top."""
     config = load_config(config_file)
     return _override(
         config,
         broker=_override(config.broker, url=broker, topics=topics or None),
-        output=_override(config.output, prefix=prefix),
+        output=_override(config.output, prefix=prefix, format=encoding),
         state=_override(config.state, dir=state),
     )
 

@@ -1,10 +1,11 @@
 """`edgecpd run`."""
 
-from typing import Any
+from typing import Any, get_args
 
 import click
 
 from edgecpd.cli import connect
+from edgecpd.config.schema import OutputFormat
 from edgecpd.daemon import service
 from edgecpd.daemon.log import log_to_stderr
 from edgecpd.daemon.signals import stop_requests
@@ -16,6 +17,9 @@ from edgecpd.daemon.signals import stop_requests
 @connect.topic_option
 @connect.state_option
 @connect.prefix_option
+@click.option(
+    "--format", "encoding", type=click.Choice(get_args(OutputFormat)), help="Of what it publishes.  [default: msgpack]"
+)
 def command(**options: Any) -> None:
     """Watch a broker's sensors, and publish alerts and forecasts.
 

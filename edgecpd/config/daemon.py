@@ -60,9 +60,8 @@ class BrokerConfig(Table, frozen=True):
     url: str = "mqtt://localhost:1883"
     topics: tuple[str, ...] = ("#",)
     client_id: str | None = None
-    protocol: Literal["auto", "5", "3.1.1"] = "auto"
+    protocol: Literal["auto", "5", 5, "3.1.1"] = "auto"
     keepalive: int = 30
-    status_interval: float = 5.0
     username: str | None = None
     password_file: Path | None = None
     ca_file: Path | None = None
@@ -73,7 +72,6 @@ class BrokerConfig(Table, frozen=True):
     def __post_init__(self) -> None:
         address = parse_url(self.url)
         validate.integer("keepalive", self.keepalive, 1, 65535)
-        validate.number("status_interval", self.status_interval)
         if not self.topics:
             raise ConfigError('topics must hold at least one filter, such as "sensors/#"')
         for topic in self.topics:

@@ -8,6 +8,7 @@ from msgspec import inspect
 
 from edgecpd.errors import suggestion
 
+_USUAL_OPTIONS = ("sensitivity", "min_change", "period", "r_max", "lags", "basis", "hazard")
 _TYPE_WORDS = {
     "str": "text in quotes",
     "int": "a whole number",
@@ -56,6 +57,8 @@ def _item(schema: inspect.Type) -> inspect.Type:
 
 def _advice(name: str, table: inspect.Type, root: inspect.Type) -> str:
     """The near miss in this table, or else the tables that do have the key, or else this table's keys."""
+    if "options" in _keys(table) and name in _USUAL_OPTIONS:
+        return f"it is an option of the method, so write options = {{ {name} = ... }}"
     advice = suggestion(name, _keys(table))
     if advice.endswith("?"):
         return advice

@@ -8,7 +8,7 @@ from msgspec import Meta, field
 from msgspec.structs import replace
 
 from edgecpd.config.daemon import BrokerConfig, StateConfig
-from edgecpd.config.streams import YEAR, Group, Method, Seconds, StreamRule
+from edgecpd.config.streams import YEAR, Group, Interval, Method, Seconds, StreamRule
 from edgecpd.config.table import Table
 from edgecpd.config.zones import parse_zone
 from edgecpd.detect.detector import Detector
@@ -16,6 +16,7 @@ from edgecpd.errors import ConfigError
 
 DEFAULT_METHOD = "auto"
 MAX_PREFIX_CHARACTERS = 64
+OutputFormat = Literal["msgpack", "json", "both"]
 
 
 class Limits(Table, frozen=True):
@@ -32,7 +33,8 @@ class Output(Table, frozen=True):
     """`[output]`: where and how results are published."""
 
     prefix: str = "edgecpd"
-    format: Literal["msgpack", "json", "both"] = "msgpack"
+    format: OutputFormat = "msgpack"
+    status_interval: Interval = 5.0
     home_assistant: bool = False
     discovery_prefix: str = "homeassistant"
 

@@ -1,5 +1,7 @@
 """MQTT topic filters."""
 
+from itertools import zip_longest
+
 from edgecpd.errors import ConfigError
 
 
@@ -23,3 +25,15 @@ def matches(topic_filter: str, topic: str) -> bool:
         wanted.pop()
         levels = levels[: len(wanted)]
     return len(wanted) == len(levels) and all(want in ("+", level) for want, level in zip(wanted, levels, strict=True))
+
+
+def overlap(first: str, second: str) -> bool:
+    """Whether some topic matches both filters."""
+    if first.startswith("$") != second.startswith("$"):  # a leading wildcard never matches $SYS and the like
+        return False
+    for one, other in zip_longest(first.split("/"), second.split("/")):
+        if "#" in (one, other):
+            return True
+        if one is None or other is None or (one != other and "+" not in (one, other)):
+            return False
+    return True

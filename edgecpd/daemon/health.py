@@ -15,6 +15,7 @@ log = logging.getLogger(__name__)
 
 Report = dict[str, Any]  # the maps of the status and streams topics, merged
 SOCKET_NAME, _LAST_REPORT = "status.sock", "status.json"
+_KILLED = "it was killed or lost power, and this is as of its last checkpoint"
 _LONGEST_SOCKET_PATH = 100  # bytes; Unix allows a little more
 _SEND_TIMEOUT = 1.0  # seconds; a reader that has stopped must not hold up the daemon
 
@@ -71,7 +72,8 @@ def ask(folder: Path, timeout: float) -> Report:
     except (OSError, InputError):
         pass
     try:
-        return {**decode((folder / _LAST_REPORT).read_bytes()), "state": "offline"}
+        last = decode((folder / _LAST_REPORT).read_bytes())
+        return last | {"state": "offline", "problem": _KILLED if (folder / SOCKET_NAME).exists() else None}
     except (OSError, InputError):
         raise StateError(f"no daemon is running on {folder}; name another with --state, or use --broker") from None
 

@@ -28,6 +28,7 @@ class Publisher:
         self, config: Config, state: State, connection: Connection, health: Callable[[], dict[str, Any]]
     ) -> None:
         self.connection = connection
+        self.problem: str | None = None
         self._config, self._state, self._health = config, state, health
         self._sent_row = 0
         self._in_flight: dict[int, tuple[int | None, str]] = {}  # by packet id: the outbox's row, and the topic
@@ -44,7 +45,8 @@ class Publisher:
         for packet_id in self._in_flight.keys() & self.connection.replies.keys():
             (row, topic), (reply,) = self._in_flight.pop(packet_id), self.connection.replies.pop(packet_id)
             if reply.is_failure:
-                log.error("the broker refused our message on %s (%s); check its access rules", topic, reply)
+                self.problem = f"the broker refused our message on {topic} ({reply}); check its access rules"
+                log.error("%s", self.problem)
             elif row is not None:
                 self._state.outbox.remove(row)
 
@@ -76,7 +78,7 @@ class Publisher:
             self._send(streams)
             self._streams_due = now + len(streams.payload) / _STREAMS_BYTES_PER_SECOND
         self._send(wire.status(state, **health))
-        self._status_due = now + self._config.broker.status_interval
+        self._status_due = now + self._config.output.status_interval
 
     def _send(self, message: Message, row: int | None = None) -> None:
         try:

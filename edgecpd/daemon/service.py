@@ -12,6 +12,7 @@ from collections.abc import Callable
 from typing import Any
 
 from edgecpd.config import Config
+from edgecpd.config.doubts import doubts
 from edgecpd.daemon.clock import InputClock
 from edgecpd.daemon.health import HealthSocket, Report
 from edgecpd.daemon.mqtt.client import Session
@@ -38,6 +39,8 @@ _FAREWELL = 2.0  # seconds to wait for the broker's answers when stopping
 
 def run(config: Config, should_stop: Callable[[], bool]) -> None:
     """Run until asked to stop. Raises an EdgeCPDError if the disk fails, or if the broker refuses us from the start."""
+    for doubt in doubts(config):
+        log.warning("%s", doubt)
     folder = config.state.folder
     with open_database(folder) as database, contextlib.closing(HealthSocket(folder)) as health:
         state = State(config, folder, database)
@@ -176,7 +179,7 @@ class Daemon:
         return {
             "v": WIRE_VERSION,
             "state": "online" if link.subscribed else "connecting",
-            "problem": link.problem or None,
+            "problem": link.problem or (self._publisher.problem if self._publisher else None),
             **self._status(),
             **self._state.monitor.describe(),
         }

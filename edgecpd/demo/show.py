@@ -24,6 +24,8 @@ _CONFIG = """
 url = "{url}"
 protocol = "3.1.1"
 topics = ["plant/#"]
+
+[output]
 status_interval = 0.25
 
 [state]

@@ -6,17 +6,22 @@ from msgspec import Struct
 
 # An interval stays open for this many more, so that a message may be slow and a group's members come in any order.
 LAG = 1
+# A sensor that has reported in so many intervals without a pause does not report on change alone, so its silence does
+# not mean that it stands still. Its value is held only long enough to confirm a last step, and not to look stuck.
+STEADY = 10
+BRIEF_HOLD = 4
+LONGEST_MISS = 2  # intervals that a steady sensor may leave empty
 
 Row = tuple[float, list[float]]
 """The end of an interval, in epoch seconds, and each channel's value."""
 
 
 class Bin(Struct):
-    """The readings of one interval, by channel."""
+    """The readings of one interval, by channel. The last is NaN after a failed read, and None if there was none."""
 
     sums: list[float]
     counts: list[int]
-    lasts: list[float]
+    lasts: list[float | None]
 
 
 class Grid(Struct):
@@ -27,6 +32,8 @@ class Grid(Struct):
 
     Attributes:
         hold: For how many empty intervals a channel's last reading stands. After that it is missing.
+        firm: Whether that holds for a steady sensor too, as it does where the user has set it.
+        streaks, reported: In how many intervals each channel has reported since it last paused, and the last of them.
         oldest: The number of the first interval that is still open.
         bins: The open intervals that have readings, by number.
         held, held_until: Each channel's last value in a closed interval, and the last interval that it stands for.
@@ -35,8 +42,11 @@ class Grid(Struct):
 
     interval: float
     hold: int
+    firm: bool
     held: list[float]
     held_until: list[int]
+    streaks: list[int]
+    reported: list[int]
     oldest: int = 0
     bins: dict[int, Bin] = {}
     leader: int = 0
@@ -55,16 +65,22 @@ class Grid(Struct):
                 self.oldest, self.held_until = number - LAG, [number - LAG - 1] * len(self.held)
             self.leader, self.time, self.heard = channel, time, steady
             rows += self._close_before(number - LAG)
+        number = max(number, self.oldest)  # a channel whose clock is behind the leader's still gives its latest news
+        if number not in self.bins:
+            self.bins[number] = Bin([0.0] * len(self.held), [0] * len(self.held), [None] * len(self.held))
+        open_bin = self.bins[number]
+        open_bin.lasts[channel] = value
         if not math.isnan(value):
-            # A channel whose clock is behind the leader's is still giving its latest news.
-            number = max(number, self.oldest)
-            if number not in self.bins:
-                self.bins[number] = Bin([0.0] * len(self.held), [0] * len(self.held), [math.nan] * len(self.held))
-            open_bin = self.bins[number]
             open_bin.sums[channel] += value
             open_bin.counts[channel] += 1
-            open_bin.lasts[channel] = value
         return rows
+
+    def let_go(self, channel: int) -> None:
+        """Hold a channel's value no longer, since readings may have been missed."""
+        self.held_until[channel] = min(self.held_until[channel], self.oldest - 1)
+        for open_bin in self.bins.values():
+            if open_bin.lasts[channel] is not None:
+                open_bin.lasts[channel] = math.nan
 
     def due(self) -> float:
         """The steady time at which the oldest interval closes, if there is anything to put in a row."""
@@ -91,10 +107,16 @@ class Grid(Struct):
                 held if number <= until else math.nan for held, until in zip(self.held, self.held_until, strict=True)
             ]
             if closed := self.bins.pop(number, None):
-                for channel, count in enumerate(closed.counts):
-                    if count:
-                        row[channel] = closed.sums[channel] / count
-                        self.held[channel], self.held_until[channel] = closed.lasts[channel], number + self.hold
+                for channel, last in enumerate(closed.lasts):
+                    if last is not None:
+                        row[channel] = closed.sums[channel] / (closed.counts[channel] or math.nan)
+                        self._hold(channel, last, number)
             rows.append(((number + 1) * self.interval, row))
             self.oldest += 1
         return rows
+
+    def _hold(self, channel: int, value: float, number: int) -> None:
+        paused = not 0 < number - self.reported[channel] <= 1 + LONGEST_MISS
+        self.streaks[channel], self.reported[channel] = 1 if paused else self.streaks[channel] + 1, number
+        hold = self.hold if self.firm or self.streaks[channel] < STEADY else min(self.hold, BRIEF_HOLD)
+        self.held[channel], self.held_until[channel] = value, number if math.isnan(value) else number + hold

@@ -110,7 +110,7 @@ class Monitor:
         lost = 0.0 if self._clock.wall is None else end - self._clock.wall
         self._clock.jump(end)
         for stream in self._roster.streams.values():
-            stream.state.rhythm.interrupt(self._clock.steady, lost)
+            stream.interrupt(self._clock.steady, lost)
         return alerts
 
     def flush(self) -> list[Alert]:
@@ -144,7 +144,10 @@ class Monitor:
         """What is watched, and what was left out and why, as plain data."""
         watched = [stream.describe() for stream in self._roster.streams.values()]
         watched += [series.describe() for series in self._roster.groups.values()]
-        left_out = sorted(item for item in self._ledger.left_out.items() if item[0] not in self._roster.streams)
+        members = ((name, group.name) for group in self._config.groups for name in group.streams)
+        reasons = {name: f"in the group {group}, but nothing has come from it" for name, group in members}
+        reasons |= self._ledger.left_out
+        left_out = sorted(item for item in reasons.items() if item[0] not in self._roster.streams)
         return {
             "watched": sorted(watched, key=lambda row: row["stream"]),
             "left_out": [{"name": name, "reason": reason} for name, reason in left_out],
@@ -167,6 +170,10 @@ class Monitor:
                 counters.late += refusal == "late"
                 counters.repeated += refusal == "repeated"
                 return []
+            if stream.state.order.stands_still(steady):
+                if stream.state.time == reading.time:  # the leap to the present is no gap to fill
+                    stream.let_go()
+                reading.time, reading.stamped = self._clock.wall, False
         counters.readings += 1
         alerts = stream.take(reading.value, reading.time, reading.stamped, steady)
         if steady + stream.patience < self._due or stream.series.grid is not None:

@@ -14,6 +14,8 @@ RUN_NEVER_SEEN = 20  # or if they are older than anything that could be resent
 LEAP = 10.0
 # Clocks that count whole seconds give fast readings equal times.
 COARSEST_CLOCK = 1.0
+# Different readings that keep one time for this many seconds show that it is not theirs: a date of manufacture, say.
+STANDSTILL = 90.0
 
 
 class Order(Struct):
@@ -21,6 +23,7 @@ class Order(Struct):
 
     Attributes:
         time, value: The last reading that counted.
+        since: The steady time at which that time first came.
         gap: How long after the one before it that was.
         leapt: Whether that gap was a leap.
         first: The first time since the clock last stepped back.
@@ -31,6 +34,7 @@ class Order(Struct):
 
     time: float = -math.inf
     value: float = math.nan
+    since: float = 0.0
     gap: float = math.inf
     leapt: bool = False
     first: float = math.inf
@@ -59,8 +63,12 @@ class Order(Struct):
             self.leapt, self.first = False, time
         else:
             return "late"
-        self.time, self.value, self.late = time, value, 0
+        self.time, self.value, self.late, self.since = time, value, 0, steady if gap else self.since
         return None
+
+    def stands_still(self, steady: float) -> bool:
+        """Whether the time of the reading just taken is no clock's."""
+        return steady - self.since > STANDSTILL
 
     def _stepped_back(self, time: float, steady: float) -> bool:
         if not self.late or time < self.late_time:

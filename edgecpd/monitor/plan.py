@@ -4,9 +4,11 @@ import math
 from typing import Any, Self
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from edgecpd.config.schema import Config
 from edgecpd.config.streams import MAX_HELD_INTERVALS, Group, StreamRule
+from edgecpd.detect.alerting import KNOBS
 from edgecpd.detect.detector import Detector
 from edgecpd.monitor.grid import Grid
 
@@ -57,12 +59,18 @@ class Plan(Struct, frozen=True):
         default = GROUP_HOLD_INTERVALS * self.interval if self.names else max(RESAMPLE_HOLD, self.interval)
         hold = min(round((default if self.hold is None else self.hold) / self.interval), MAX_HELD_INTERVALS)
         channels = len(self.names) or 1
-        return Grid(self.interval, hold, held=[math.nan] * channels, held_until=[-1] * channels)
+        firm = self.hold is not None
+        return Grid(self.interval, hold, firm, [math.nan] * channels, [-1] * channels, [0] * channels, [-1] * channels)
 
     def difference(self, old: Self) -> str | None:
-        """What changed, in words, or None."""
+        """What changed, in words, or None. The knobs on alerts do not count."""
+        old = replace(old, options=_tuned_as(old.options, self.options))
         words = {"names": "streams", "interval": "resampling interval"}
         for key in self.__struct_fields__:
             if (before := getattr(old, key)) != (after := getattr(self, key)):
                 return f"its {words.get(key, key)} changed from {before!r:.80} to {after!r:.80}"
         return None
+
+
+def _tuned_as(options: dict[str, Any], other: dict[str, Any]) -> dict[str, Any]:
+    return {k: v for k, v in options.items() if k not in KNOBS} | {k: v for k, v in other.items() if k in KNOBS}

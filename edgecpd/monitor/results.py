@@ -24,7 +24,7 @@ class Alert(Change):
         id: The same whenever the same input raises this alert again, and never that of another.
         names: The names of the channels, where there are several.
         kind: That of the `Change`, or "silent". Then `time` and `before` are those of the last reading, `index` is
-            the number of readings, and `after`, `probability` and `model` are None.
+            the number of samples, and `after`, `probability` and `model` are None.
     """
 
     after: float | tuple[float, ...] | None  # type: ignore[assignment]

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterator
 
+from msgspec.structs import replace
+
 from edgecpd.config.schema import Config
 from edgecpd.config.streams import StreamRule
+from edgecpd.config.topics import matches
 from edgecpd.monitor.ledger import Ledger
 from edgecpd.monitor.order import Order
 from edgecpd.monitor.plan import Plan
@@ -67,7 +70,9 @@ class Roster:
 
     def build(self, name: str, state: StreamState, names: tuple[str, ...]) -> Stream:
         """A stream as the configuration wants it, with a fresh series unless it is in a group."""
-        rule = self._rule(state.topic, state.path)
+        rule = self._rule(name, state.topic, state.path)
+        if state.topic and not any(matches(wanted, state.topic) for wanted in self._config.broker.topics):
+            rule = replace(rule or StreamRule(topic="#"), silent_after=0)  # nobody is listening for it now
         if name in self._members and not names:
             return Stream(name, state, rule, *self._members[name])
         return Stream(name, state, rule, Series(name, Plan.of_stream(self._config, rule, names), self._observer), 0)
@@ -85,12 +90,12 @@ class Roster:
         self._newcomers.pop(name, None)
         self._ledger.notify(Notice("removed", name, reason))
 
-    def _rule(self, topic: str, path: str) -> StreamRule | None:
+    def _rule(self, name: str, topic: str, path: str) -> StreamRule | None:
         if topic:
-            return rule_for(self._config, topic, path)
+            return rule_for(self._config, name, topic, path)
         # A table's column has no topic. It may be named as the daemon would name it: a topic, or a topic and a field.
         parent, _, field = path.rpartition("/")
-        return rule_for(self._config, path, "") or rule_for(self._config, parent, field)
+        return rule_for(self._config, name, path, "") or rule_for(self._config, name, parent, field)
 
     def _make_room(self, name: str, steady: float) -> bool:
         refused_at = self.waiting.pop(name, None)

@@ -10,6 +10,7 @@ from msgspec import Struct
 
 from edgecpd.arrays import Floats
 from edgecpd.config.schema import Forecasts
+from edgecpd.detect.blob import with_options
 from edgecpd.detect.detector import Detector
 from edgecpd.detect.results import Change
 from edgecpd.monitor.grid import Grid, Row
@@ -114,9 +115,11 @@ class Series:
         return SeriesState(self.plan, self.grid, self._early, self._born, list(self._recent), self.alerts, blob)
 
     def load(self, state: SeriesState) -> None:
-        """Adopt a state that was saved under the same plan. Raises StateError, changing nothing, if it is damaged."""
+        """Adopt a state whose plan has no `difference`. Raises StateError, changing nothing, if it is damaged."""
         if state.detector is not None:
-            self.detector = Detector.from_bytes(state.detector)
+            retuned = state.plan.options != self.plan.options
+            blob = with_options(state.detector, self.plan.options) if retuned else state.detector
+            self.detector = Detector.from_bytes(blob)
             self._forecast_samples = self.detector.samples
         self.grid, self._early, self._born, self.alerts = state.grid, state.early, state.born, state.alerts
         self._recent.extend(state.recent)

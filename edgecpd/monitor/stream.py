@@ -92,6 +92,18 @@ class Stream:
             state.value, state.time = float(values[-1]), None if math.isnan(times[-1]) else float(times[-1])
         return self.series.take_block(values, times)
 
+    def interrupt(self, steady: float, seconds: float) -> None:
+        """Note an outage of some length, which has just ended."""
+        self.state.rhythm.interrupt(steady, seconds)
+        untimed = self.state.order.time == -math.inf  # so its backlog will come bunched up
+        if untimed and seconds > (self.series.plan.interval or math.inf):
+            self.let_go()
+
+    def let_go(self) -> None:
+        """If it is resampled, hold its last value no longer."""
+        if self.series.grid is not None:
+            self.series.grid.let_go(self.channel)
+
     def silent_at(self) -> float:
         """The steady time at which it falls silent."""
         state = self.state
@@ -104,7 +116,8 @@ class Stream:
         state = self.state
         state.silent = True
         identity = alert_id(self.name, SILENT, state.readings, state.time, state.value)
-        index = state.readings
+        index = state.readings if self.grouped else self.series.samples
+        self.series.alerts += not self.grouped
         return Alert(
             index, index, state.time, now, None, SILENT, state.value, None, None, (0,), identity, self.name, ()
         )

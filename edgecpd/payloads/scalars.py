@@ -11,7 +11,8 @@ NUMBER = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
 _UNIT = r"°? ?[CF]|°|K|%(?: ?RH)?|[hk]?Pa|m?bar|psi|pp[mb]|lu?x|[mk]?[VAW]|Hz|rpm|[mc]?m|dBA?|m/s|km/h|k?g"
 _BARE = re.compile(rf"({NUMBER}) ?(?:{_UNIT})?", re.ASCII)
 # A quoted number with a leading zero, or with ten digits or more, is far more often an id than a measurement.
-_QUOTED = re.compile(r" *-?(?:0|[1-9]\d{0,8})(?:\.\d+)? *", re.ASCII)
+# So is one like "12A", with a letter straight after it.
+_QUOTED = re.compile(rf" *(-?(?:0|[1-9]\d{{0,8}})(?:\.\d+)?)(?: ?(?=[°%])(?:{_UNIT})| (?:{_UNIT}))? *", re.ASCII)
 _SHORT = 32  # bytes: any float, and no more than the least limits.payload_bytes
 _UNDERSCORE = ord("_")
 _HUGE = 1e308
@@ -50,8 +51,8 @@ def read_scalar(text: str) -> float | None:
 
 def read_quoted(text: str) -> float | None:
     """The number in a string field, NaN for a failed read, or None."""
-    if _QUOTED.fullmatch(text):
-        return float(text)
+    if number := _QUOTED.fullmatch(text):
+        return float(number[1])
     return math.nan if len(text) < 12 and text.lower() in FAILED_READS else None
 
 

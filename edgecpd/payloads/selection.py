@@ -4,26 +4,40 @@ import functools
 from collections.abc import Iterable
 from fnmatch import fnmatchcase
 
+from msgspec.structs import replace
+
 from edgecpd.config.schema import Config
 from edgecpd.config.streams import StreamRule
 from edgecpd.config.topics import matches
 from edgecpd.payloads import devices
 
 IGNORED_BY_RULE = "left out by the configuration"
+# What a later rule can supply. The keys in one tuple go together.
+_SETTINGS = (("method", "options"), ("resample", "hold"), ("missing",), ("rate",), ("silent_after",))
 
 
 def _any_match(patterns: Iterable[str], path: str) -> bool:
     return any(pattern == path or fnmatchcase(path, pattern) for pattern in patterns)
 
 
-def rule_for(config: Config, topic: str, path: str) -> StreamRule | None:
-    """The first `[[stream]]` that speaks of this field."""
-    for rule in config.streams:
-        if matches(rule.topic, topic) and (
-            not rule.fields or _any_match(rule.fields, path) or _any_match(rule.exclude, path)
-        ):
-            return rule
-    return None
+def _names(rule: StreamRule, name: str) -> bool:
+    """Whether the rule gives, in place of a topic, this stream's name with its last level spelt out."""
+    return not rule.fields and not rule.topic.endswith(("+", "#")) and matches(rule.topic, name)
+
+
+def _speaks_of(rule: StreamRule, name: str, topic: str, path: str) -> bool:
+    listed = not rule.fields or _any_match(rule.fields, path) or _any_match(rule.exclude, path)
+    return (listed and matches(rule.topic, topic)) or _names(rule, name)
+
+
+def rule_for(config: Config, name: str, topic: str, path: str) -> StreamRule | None:
+    """The first `[[stream]]` that speaks of a stream, with the settings that it lacks taken from later ones."""
+    rules = [rule for rule in config.streams if _speaks_of(rule, name, topic, path)]
+    settings: dict[str, object] = {}
+    for keys in _SETTINGS:
+        if giver := next((rule for rule in rules if getattr(rule, keys[0]) not in (None, "", ())), None):
+            settings |= {key: getattr(giver, key) for key in keys}
+    return replace(rules[0], **settings) if rules else None
 
 
 class Route:
@@ -96,17 +110,23 @@ class Route:
             return "the time", ()
         if path in (self.identity or ()):
             return "tells devices apart", ()
-        rule = rule_for(self._config, self.topic, path)
+        rule = rule_for(self._config, name, self.topic, path)
         if rule is None:
             if any(other.fields and not other.ignore for other in self._rules):
                 return "not among the configured fields", ()
         elif rule.ignore or _any_match(rule.exclude, path):
             return IGNORED_BY_RULE, ()
-        elif rule.fields or (path in ("", "value") and (rule.rate or rule.topic == self.topic)):
+        elif self._asks_for(rule, name, path):
             return None, ()
         if (reason := self._table_ignores()) and not (rule and rule.topic == self.topic):
             return reason, ()
         return devices.judge(self._ecosystem, self._topics, self.topic, path)
+
+    def _asks_for(self, rule: StreamRule, name: str, path: str) -> bool:
+        """Whether a rule singles a field out, so that it is watched whatever the device tables say."""
+        if rule.fields or (path and _names(rule, name)):
+            return True
+        return path in ("", "value") and bool(rule.rate or rule.topic == self.topic)
 
 
 @functools.cache

@@ -36,3 +36,20 @@ def test_a_mistake_is_one_line_on_stderr(tmp_path):
     result = check(tmp_path / "site.toml", "[limits]\nstream = 5")
     assert (result.exit_code, result.stdout) == (1, "")
     assert re.fullmatch(r"Error: .*site.toml: unknown key 'limits.stream'; did you mean 'streams'\?\n", result.stderr)
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("broker = {topics = ['a/#']}\nstream = [{topic = 'b/+'}]", "stream[1] is for 'b/+'"),
+        ("broker = {topics = ['a/+']}\nstream = [{topic = 'a/b/temperature'}, {topic = '+/c'}]", None),
+        ("broker = {topics = ['a']}\ngroup = [{name = 'g', streams = ['a/x', 'b/x'], interval = 1}]", "lists 'b/x'"),
+        ("group = [{name = 'g', streams = ['a/+', 'b'], interval = 1}]", "has no wildcards"),
+        ("broker = {topics = ['edgecpd/#']}", "lies under the prefix"),
+        ("broker = {username = 'u', password_file = 'absent'}", "cannot read password_file"),
+    ],
+)
+def test_it_warns_of_what_is_valid_but_cannot_work(tmp_path, text, warning):
+    result = check(tmp_path / "site.toml", text)
+    assert result.exit_code == 0
+    assert warning in result.stderr if warning else not result.stderr

@@ -68,7 +68,7 @@ def test_flags_alone_are_enough(broker, tmp_path):
 
 
 def test_status_reads_health_and_streams_from_the_folder_or_the_broker(broker, new_daemon):
-    daemon = new_daemon(broker.url, name="long" * 30, broker={"status_interval": 0.1}).start()
+    daemon = new_daemon(broker.url, name="long" * 30, output={"status_interval": 0.1}).start()
     watcher = Watcher(broker)
     broker.client().publish("s/loft", [json.dumps({"co2": value, "rssi": -70}) for value in steps(30)])
     wait_for(lambda: any(row["samples"] == 30 for m in watcher.payloads("edgecpd/streams") for row in m["watched"]))

@@ -4,7 +4,6 @@ import contextlib
 import random
 import shutil
 import sqlite3
-from pathlib import Path
 
 import pytest
 
@@ -16,9 +15,9 @@ from edgecpd.daemon.state import State, warm
 from edgecpd.daemon.store.database import open_database
 from edgecpd.wire import decode
 from tests.daemon.harness import steps
+from tests.fixtures import FOLDER
 
 VALUES = steps(400)
-FIXTURE = Path(__file__).parents[1] / "fixtures" / "state-v1.sqlite"
 
 
 @contextlib.contextmanager
@@ -147,7 +146,7 @@ def test_warming_adds_to_what_is_there_and_is_all_or_nothing(folder):
 
 
 def test_a_state_of_format_1_still_opens(tmp_path):
-    shutil.copy(FIXTURE, tmp_path / "state.sqlite")
+    shutil.copy(FOLDER / "state-1.sqlite", tmp_path / "state.sqlite")
     with opened(tmp_path) as state:
         assert (state.client_id, samples(state), state.counters()["damaged"]) == ("edgecpd-fixture", {"s/a": 150}, 0)
         assert state.begin_session(["t/#"], resumed=True) == ["s/#"]

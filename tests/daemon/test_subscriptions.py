@@ -29,8 +29,9 @@ def test_overlapping_filters_and_retained_messages_count_once(new_mosquitto, new
 @pytest.mark.parametrize("protocol", ["5", "3.1.1"])
 def test_under_a_bare_wildcard_it_never_consumes_its_own_output(mosquitto, new_daemon, protocol):
     everything, sensor = mosquitto.client("#"), mosquitto.client()
-    settings = {"protocol": protocol, "topics": ["#"], "status_interval": 0.05}
-    daemon = new_daemon(mosquitto.url, broker=settings, output={"format": "both", "home_assistant": True}).start()
+    settings = {"protocol": protocol, "topics": ["#"]}
+    output = {"format": "both", "home_assistant": True, "status_interval": 0.05}
+    daemon = new_daemon(mosquitto.url, broker=settings, output=output).start()
     sensor.publish("s/a", steps(120))
     kinds = {"edgecpd/json/alert/s/a", "edgecpd/forecast/s/a", "edgecpd/status", "edgecpd/streams"}
     wait_for(lambda: kinds <= {message.topic for message in list(everything.messages)})

@@ -4,6 +4,7 @@ import pytest
 
 from edgecpd import InputError
 from edgecpd.logs import Message, Outage, Tick
+from tests.fixtures import FOLDER
 from tests.logs.helpers import TEMPERATURE, TIMES, rows
 
 EXPECTED = [Message(time, "a/b", str(value).encode()) for time, value in zip(TIMES, TEMPERATURE, strict=True)]
@@ -79,6 +80,16 @@ def test_a_recording_keeps_bytes_outages_and_its_end(read):
     ]
     assert "skipped 1 retained message as the daemon does, on line 3" in contents.notes
     assert "skipped 1 row without a topic and a payload, on line 4" in contents.notes
+
+
+def test_a_recording_of_format_1_is_read(read):
+    assert read((FOLDER / "recording-1.jsonl").read_bytes()).events == [
+        Outage(None, 1773180000.5),
+        Message(1773180001.123456, "a", b"\x82\xa1"),
+        Message(1773180003, "cellar", b'{"temp": 11.8}'),
+        Outage(1773180003, 1773180060),
+        Tick(1773180064),
+    ]
 
 
 def test_a_recording_from_a_newer_release_is_refused(read):

@@ -93,3 +93,47 @@ def test_a_tables_columns_are_aligned_though_they_come_one_after_another():
     assert probe.values["g"] == [*np.c_[times, -times].tolist(), [7, -990]]
     with pytest.raises(InputError, match="each row needs a time"):
         probe.feed_block("a/x", [1])
+
+
+def readings_with_a_gap(probe, gap):
+    """A quiet sensor that reports twice an interval, except for what it sends in its gap."""
+    alerts = []
+    for index, value in enumerate(step(1200, at=1200)):
+        if not 400 <= index < 600:
+            alerts += probe.send("a", value, 5 * index)
+        elif gap == "failed reads":
+            alerts += probe.send("a", None, 5 * index)
+    return [alert.kind for alert in alerts]
+
+
+@pytest.mark.parametrize("gap", ["nothing", "failed reads"])
+def test_a_steady_sensor_that_drops_out_is_silent_and_not_stuck(gap):
+    assert readings_with_a_gap(resampled(), gap) == ["silent"]
+
+
+def test_a_hold_that_was_asked_for_is_kept_for_a_steady_sensor_too():
+    probe = resampled(hold=3600)
+    readings_with_a_gap(probe, "nothing")
+    assert np.diff(probe.times["a"]).max() == 10
+
+
+@pytest.mark.parametrize(("timed", "held"), [(False, 0), (True, 29)])
+def test_an_outage_ends_a_hold_unless_the_backlog_has_its_own_times(timed, held):
+    probe = Probe(stream=[{"topic": "a", "resample": 10}])
+    probe.send("a", {"x": 1, "ts": START + 1} if timed else {"x": 1}, 1)
+    probe.skip(None, START + 300)
+    probe.send("a", {"x": 2, "ts": START + 301} if timed else {"x": 2}, 301)
+    probe.flush()
+    assert probe.values["a/x"] == [1, *[1] * held, 2]
+
+
+def test_a_time_that_never_moves_gives_way_to_the_arrival():
+    probe = resampled()
+    alerts = [probe.send("a", {"x": x, "created_at": START - DAY}, 10 * n) for n, x in enumerate(step())]
+    assert [alert.time for found in alerts for alert in found] == [START + 1210]
+
+
+def test_a_member_that_never_reports_is_listed():
+    probe = grouped()
+    probe.send("a", {"x": 1}, 0)
+    assert probe.describe()["left_out"] == [{"name": "b/x", "reason": "in the group g, but nothing has come from it"}]

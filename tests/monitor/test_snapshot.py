@@ -4,12 +4,12 @@ import functools
 import json
 import struct
 import zlib
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from edgecpd.monitor import Monitor
+from tests.fixtures import FOLDER
 from tests.monitor.helpers import START, Probe, configure, step
 from tests.payloads.test_sparkplug import DATA, metric, payload
 
@@ -76,6 +76,21 @@ def saved(**tables):
         for topic in "abc":
             probe.send(topic, value, index)
     return dict(probe.snapshot())
+
+
+def test_the_knobs_on_alerts_can_be_turned_without_a_restart():
+    probe = Probe(stream=[{"topic": "b", "method": "auto", "options": {"sensitivity": 2, "min_change": 9}}])
+    assert probe.restore(saved().items()).restarted == {}
+    alerts = [alert for n in range(30, 40) for topic in "ab" for alert in probe.send(topic, 25 + n % 2 / 10, n)]
+    assert [(alert.stream, alert.index) for alert in alerts] == [("a", 30)]
+    assert samples(probe) == {"a": 40, "b": 40, "c": 30}
+
+
+def test_a_stream_that_is_no_longer_subscribed_to_is_kept_and_never_called_silent():
+    probe = Probe(broker={"topics": ["a", "b"]})
+    probe.restore(saved().items())
+    assert [alert.stream for alert in probe.tick(START + 1000)] == ["a", "b"]
+    assert samples(probe)["c"] == 30
 
 
 def samples(probe):
@@ -156,7 +171,7 @@ def test_streams_carry_on_without_the_monitors_own_record():
 
 def test_records_of_format_1_carry_on():
     """The fixture is SITE after readings of 1, 2 and 3 on each topic, ten seconds apart, and a Sparkplug birth."""
-    fixture = json.loads((Path(__file__).parents[1] / "fixtures/monitor_v1.json").read_text())
+    fixture = json.loads((FOLDER / "monitor-1.json").read_text())
     probe = Probe(**SITE)
     restored = probe.restore((key, bytes.fromhex(record)) for key, record in fixture.items())
     assert (restored.kept, restored.restarted, restored.damaged) == (7, {}, {})

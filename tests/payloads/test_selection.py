@@ -6,6 +6,7 @@ import pytest
 from edgecpd.config import Config
 from edgecpd.config.schema import Output
 from edgecpd.config.streams import Group, StreamRule
+from edgecpd.payloads.selection import rule_for
 from tests.payloads.helpers import NOW, readings, values
 
 PLUG = {"power": 88, "voltage": 231, "energy": 152.07, "linkquality": 76}
@@ -24,6 +25,9 @@ def rules(*tables):
         ([{"topic": "#", "fields": ["link*"]}], {"linkquality"}),
         ([{"topic": "#", "fields": ["energy"]}, {"topic": "#"}], {"energy", "power", "voltage"}),
         ([{"topic": "#", "exclude": ["volt*"]}], {"power"}),
+        ([{"topic": "zigbee2mqtt/plug/voltage", "ignore": True}], {"power"}),
+        ([{"topic": "zigbee2mqtt/+/energy"}], {"energy", "power", "voltage"}),
+        ([{"topic": "zigbee2mqtt/plug/+", "ignore": True}], {"power", "voltage"}),
         ([{"topic": "#", "fields": ["*"], "exclude": ["power"]}], {"voltage", "energy", "linkquality"}),
         ([{"topic": "#", "fields": ["power"], "ignore": True}], {"voltage"}),
         ([{"topic": "zigbee2mqtt/+"}, {"topic": "#", "ignore": True}], {"power", "voltage"}),
@@ -75,3 +79,19 @@ def test_no_rule_brings_back_our_own_output():
     config = Config(output=Output(prefix="site/cpd"), streams=(StreamRule(topic="#", fields=("*",)),))
     assert values("site/cpd/forecast/a", {"mean": [1.0]}, config) == {}
     assert values("site/cpd2", "1", config) == {"": 1}
+
+
+def test_each_setting_comes_from_the_first_rule_that_gives_it():
+    config = rules(
+        {"topic": "m/a/x", "missing": (-1.0,), "silent_after": 0},
+        {"topic": "other", "rate": 1},
+        {"topic": "m/#", "resample": 60, "hold": 0, "silent_after": 99, "method": "tim"},
+    )
+    rule = rule_for(config, "m/a/x", "m/a", "x")
+    assert (rule.missing, rule.silent_after, rule.resample, rule.hold) == ((-1,), 0, 60, 0)
+    assert (rule.method, rule.rate) == ("tim", None)
+
+
+def test_a_quoted_number_may_have_a_unit():
+    payload = {"a": "21.5 °C", "b": "40%", "c": "3 kW", "flat": "12A", "d": "3 errors"}
+    assert values("t", payload) == {"a": 21.5, "b": 40, "c": 3}

@@ -12,11 +12,12 @@ from edgecpd import InputError
 from edgecpd.config.schema import Output
 from edgecpd.monitor.ledger import Counters
 from edgecpd.wire import Wire, decode
+from tests.fixtures import FOLDER
 from tests.monitor.helpers import START, Probe
 from tests.wire.examples import LEVEL, everything
 
 ROOT = Path(__file__).parents[2]
-FIXTURE = [json.loads(line) for line in (ROOT / "tests/fixtures/wire_v1.jsonl").read_text().splitlines()]
+FIXTURE = [json.loads(line) for line in (FOLDER / "wire-1.jsonl").read_text().splitlines()]
 
 
 @pytest.mark.parametrize(("encoding", "read"), [("msgpack", msgpack.unpackb), ("json", json.loads)])

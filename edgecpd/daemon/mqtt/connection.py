@@ -21,6 +21,7 @@ from edgecpd.wire import Message
 
 PING_INTERVAL = 2.0  # seconds; the answers show that a quiet sensor is not a dead link
 _VERSION_PATIENCE = 3.0  # seconds to wait for an answer in MQTT 5 before trying 3.1.1
+_LOGIN = "username and password_file (or EDGECPD_USERNAME and EDGECPD_PASSWORD), and client_id"
 _CLOSED = "it closed the connection"
 _UNSPECIFIED, _UNSUPPORTED_VERSION, _TAKEN_OVER = 0x80, 0x84, 0x8E  # MQTT's reason codes
 _BUSY = (0x88, 0x89, 0x97, 0x9F)  # unavailable, busy, over quota, connecting too often
@@ -193,7 +194,7 @@ class Connection:
         elif reason.value in _BUSY:
             self._end(Cause.UNREACHABLE, str(reason))
         else:
-            self._end(Cause.REFUSED, f"it refused the login ({reason}); check the username, password and client_id")
+            self._end(Cause.REFUSED, f"it refused the login ({reason}); check {_LOGIN}")
 
     def _on_disconnect(self, _client: Any, _data: Any, _flags: Any, reason: ReasonCode, _more: Any) -> None:
         cause = Cause.TAKEN_OVER if reason.value == _TAKEN_OVER else Cause.HUNG_UP

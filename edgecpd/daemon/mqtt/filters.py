@@ -6,27 +6,18 @@ A broker may send one copy of a message for each matching subscription, and noth
 from collections.abc import Iterable
 from itertools import zip_longest
 
+from edgecpd.config.topics import overlap
+
 
 def disjoint(filters: Iterable[str]) -> list[str]:
     """Filters that match every topic that these do, and no topic twice. They may match more."""
     result: list[str] = []
     for merged in filters:
-        while other := next((other for other in result if _overlap(merged, other)), None):
+        while other := next((other for other in result if overlap(merged, other)), None):
             result.remove(other)
             merged = _merge(merged, other)
         result.append(merged)
     return result
-
-
-def _overlap(first: str, second: str) -> bool:
-    if first.startswith("$") != second.startswith("$"):  # a leading wildcard never matches $SYS and the like
-        return False
-    for one, other in zip_longest(first.split("/"), second.split("/")):
-        if "#" in (one, other):
-            return True
-        if one is None or other is None or (one != other and "+" not in (one, other)):
-            return False
-    return True
 
 
 def _merge(first: str, second: str) -> str:

@@ -143,6 +143,8 @@ def _open_or_salvage(path: Path) -> sqlite3.Connection:
             for row in _readable_rows(old, table):
                 new.execute(f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * len(row))})", row)
         put_setting(new, "salvaged", "1")
+        if not new.execute("SELECT count(*) FROM records").fetchone()[0]:
+            log.error("no stream's state could be read, so all start afresh")
     path.with_name(f"{path.name}-wal").unlink(missing_ok=True)
     rebuilt.replace(path)
     return _open(path)
