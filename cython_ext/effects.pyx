@@ -36,6 +36,11 @@ cdef struct Baseline:
     double least  # the least variance to believe in, which `variance` includes
 
 
+cdef struct Range:
+    double low
+    double high
+
+
 cdef struct Fit:
     double size
     double squares  # of the residuals that it leaves
@@ -143,13 +148,17 @@ cdef double rms_step(const double* values, int count) noexcept nogil:
     return sqrt(total / max(count - 1, 1))
 
 
-cdef double within(double level, const double* values, int count) noexcept nogil:
-    """The level, brought into the range of the values. A poor baseline can imply one that was never seen."""
-    cdef double low = values[0], high = values[0]
+cdef Range range_of(const double* values, int count) noexcept nogil:
+    cdef Range seen = Range(values[0], values[0])
     cdef int t
     for t in range(count):
-        low, high = min(low, values[t]), max(high, values[t])
-    return min(max(level, low), high)
+        seen = Range(min(seen.low, values[t]), max(seen.high, values[t]))
+    return seen
+
+
+cdef inline double within(double level, Range seen) noexcept nogil:
+    """A poor baseline, or rounding beside a huge value, can imply a level that was never seen."""
+    return min(max(level, seen.low), seen.high)
 
 
 cdef Effect compete(const double* values, int before, int after, double least) noexcept nogil:
@@ -183,7 +192,7 @@ cdef Effect compete(const double* values, int before, int after, double least) n
         if fit.score - PARAMETER / 2 > step.score:
             step = Fit(fit.size * rise, fit.squares, fit.score - PARAMETER / 2)
     effect.before[<int>LEVEL] = base.level + rest[1] * min(max(base.first + base.second, 0.0), 1.0)
-    effect.after[<int>LEVEL] = within(effect.before[<int>LEVEL] + step.size, values + before, after)
+    effect.after[<int>LEVEL] = within(effect.before[<int>LEVEL] + step.size, range_of(values + before, after))
     scores[<int>LEVEL] = step.score
 
     fit = fit_rise(innovations, after, &base, after, 0)
@@ -234,6 +243,7 @@ cdef Effect measure(double* values, int before, int after, double floor) noexcep
         stuck = stuck and values[t] == held
     despike(values, before, step)
     despike(values + before, after, max(step, later_step))
+    cdef Range earlier = range_of(values, before), later = range_of(values + before, after)
     cdef double origin = values[before - 1], unit = step or later_step or fabs(held - origin) or 1.0
     unit = max(unit, 1e-15 * fabs(values[before + after - 1] - origin))
     for t in range(before + after):
@@ -243,8 +253,9 @@ cdef Effect measure(double* values, int before, int after, double floor) noexcep
         effect.before[kind] = effect.before[kind] * unit + (origin if kind == LEVEL else 0.0)
         effect.after[kind] = effect.after[kind] * unit + (origin if kind == LEVEL else 0.0)
     effect.shift *= unit
-    effect.before[<int>STUCK] = within((effect.before[<int>LEVEL] - origin) / unit, values, before) * unit + origin
-    effect.after[<int>STUCK] = held
+    effect.before[<int>LEVEL] = within(effect.before[<int>LEVEL], earlier)
+    effect.after[<int>LEVEL] = within(effect.after[<int>LEVEL], later)
+    effect.before[<int>STUCK], effect.after[<int>STUCK] = effect.before[<int>LEVEL], held
     if stuck:
         effect.after[<int>LEVEL] = held
         effect.kind = STUCK if fabs(held - effect.before[<int>LEVEL]) < 4 * step else LEVEL

@@ -115,3 +115,20 @@ def every_segmentation(evidences, hazard, count):
         best = [(*span, int(table[span].argmax())) for span in spans]
         candidates.append((prior + sum(table[span].max() for span in spans), best))
     return np.logaddexp.reduce(totals), max(candidates)[1]
+
+
+def robust_autoregression(series, a, b, coefficient_variance, max_dof, outlier_rate=0.005, outlier_width=5.0):
+    """The log density of each sample in one regime of BAR(1) under the robust likelihood, by weighted least squares."""
+    designs, targets, trusts, densities, lag, dof, squares = [], [], [], [], 0.0, 2 * a, 2 * b
+    for value in series:
+        past, features = np.reshape(designs, (-1, 2)), np.array([1.0, lag])
+        covariance = np.linalg.inv(np.eye(2) / coefficient_variance + (past.T * trusts) @ past)
+        mean, spread = features @ covariance @ (past.T * trusts) @ targets, 1 + features @ covariance @ features
+        residual, variance = value - mean, squares / dof * spread
+        regular = (1 - outlier_rate) * math.exp(log_student(np.array([residual]), [[variance]], min(dof, max_dof)))
+        wild = outlier_rate * outlier_width / (math.pi * (outlier_width**2 + residual**2))
+        inlier = regular / (regular + wild) if designs else 1.0
+        trust = inlier * (max_dof + 1) / (max_dof + residual**2 / variance) if designs else 1.0
+        designs.append(features), targets.append(value), trusts.append(trust), densities.append(regular + wild)
+        lag, dof, squares = mean + inlier * residual, dof + inlier, squares + trust * residual**2 / spread
+    return np.log(densities)

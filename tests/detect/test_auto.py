@@ -91,6 +91,13 @@ def test_a_glitch_does_not_reach_the_next_forecasts(glitch):
     assert abs(detector.trace(noise(50)).mean).max() < 1
 
 
+def test_an_alert_quotes_levels_that_were_seen():
+    (change,) = Detector().process([*[9.9e37] * 100, *(11.8 + 0.1 * noise(100))])
+    assert (change.before, change.after) == (9.9e37, pytest.approx(11.8, abs=0.3))
+    (change,) = Detector().process(np.minimum(np.random.default_rng(0).poisson(5, 600).cumsum(), 2000))
+    assert change.before <= change.after == 2000
+
+
 def test_a_burst_of_three_glitches_is_no_change():
     values = noise(600)
     values[300:303] = 85

@@ -56,6 +56,13 @@ def test_predictive_density_matches_the_dense_filter(model, channels):
     np.testing.assert_allclose(density, np.diff(evidence), rtol=0, atol=1e-8)
 
 
+def test_the_robust_density_matches_weighted_least_squares():
+    values = series(1, 80)[:, 0] + 9 * np.isin(np.arange(80), [10, 55, 56])
+    density = exact(1, models=[BAR(lags=1, **PRIOR)], robust=True, max_dof=8, hazard=1e-90).trace(values).log_density
+    expected = dense.robust_autoregression(values, *PRIOR.values(), max_dof=8)
+    np.testing.assert_allclose(density, expected, rtol=0, atol=1e-3)  # the kernel takes Γ's ratio from a short series
+
+
 @pytest.mark.parametrize("logistic", [None, (0.3, -2.0)])
 def test_selection_matches_the_dense_posterior(logistic):
     def hazard(run):
