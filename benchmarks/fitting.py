@@ -1,13 +1,12 @@
 """What a gradient costs, in filter passes: python -m benchmarks.fitting [--quick]"""
 
-import argparse
 import time
 import timeit
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
+from benchmarks.tables import options_cell, quick, table
 from edgecpd import Detector
 from edgecpd.detect.learning.objective import Objective
 
@@ -23,28 +22,22 @@ CASES = [  # the method, its channels and its options
 ]
 
 
-def _seconds(function: Callable[[], object]) -> float:
+def seconds(function):
     return min(timeit.repeat(function, timer=time.process_time, number=1, repeat=5))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="500 samples, not 5,000")
-    samples = 500 if parser.parse_args().quick else 5000
-    print("| Method | Channels | Options | Memory, kB | µs a sample | With the gradient | Filter passes |")
-    print("|---" * 7 + "|")
-    for method, channels, options in CASES:
-        rng = np.random.default_rng(0)  # regimes of 100 samples, in which most hypotheses keep some weight
-        values = rng.normal(size=(samples, channels)) + np.repeat(rng.normal(size=(samples // 100, channels)), 100, 0)
-        objective = Objective(method, {"hazard": 0.01, **options}, values, np.full(samples, np.nan))
-        start = np.array([parameter.start for parameter in objective.free])
-        plain, carried = (_seconds(partial(run, start)) for run in (objective.evidence, objective.with_gradient))
-        shown = ", ".join(f"`{name}={value}`" for name, value in options.items())
-        print(
-            f"| `{method}` | {channels} | {shown} | {Detector(method, channels, **options).nbytes / 1000:.0f} "
-            f"| {1e6 * plain / samples:.1f} | {1e6 * carried / samples:.1f} | {carried / plain:.1f} |"
-        )
+def row(method, channels, options, samples):
+    rng = np.random.default_rng(0)  # regimes of 100 samples, in which most hypotheses keep some weight
+    values = rng.normal(size=(samples, channels)) + np.repeat(rng.normal(size=(samples // 100, channels)), 100, 0)
+    objective = Objective(method, {"hazard": 0.01, **options}, values, np.full(samples, np.nan))
+    start = np.array([parameter.start for parameter in objective.free])
+    plain, carried = (seconds(partial(run, start)) for run in (objective.evidence, objective.with_gradient))
+    figures = (f"{figure:.1f}" for figure in (1e6 * plain / samples, 1e6 * carried / samples, carried / plain))
+    size = Detector(method, channels, **options).nbytes
+    return f"`{method}`", channels, options_cell(options), f"{size / 1000:.0f}", *figures
 
 
 if __name__ == "__main__":
-    main()
+    count = 500 if quick(__doc__) else 5000
+    header = ["Method", "Channels", "Options", "Memory, kB", "µs a sample", "With the gradient", "Filter passes"]
+    table(header, (row(*case, count) for case in CASES))

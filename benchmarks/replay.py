@@ -9,11 +9,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.tables import table
 from edgecpd import Detector
 from edgecpd.logs import read_log
 
@@ -64,17 +65,18 @@ def replay(*arguments: object) -> tuple[float, float, bytes]:
         return time.perf_counter() - began, peak * 1024 / 1e6, output.read()
 
 
-def reading(folder: Path, rows: int) -> Iterator[str]:
+def reading(folder: Path, rows: int) -> None:
     """The CPU time of reading a value, against that of the default detector on the same values."""
-    yield "| Log | Reading, µs a value | Times the detector's cost |\n|---|---|---|"
     values = np.loadtxt(write_log(folder / "log", "One column", rows), skiprows=1)
     detector = min(_cpu_seconds(lambda: Detector().process(values)) for _ in range(REPEATS)) / rows
-    for layout in LAYOUTS:
+    print(f"The detector took {detector * 1e6:.2f} µs a value.\n")
+
+    def row(layout: str) -> tuple[str, float, float]:
         path = str(write_log(folder / "log", layout, rows))
-        count = _count(read_log(path))
-        cost = min(_cpu_seconds(lambda path=path: _count(read_log(path))) for _ in range(REPEATS)) / count
-        yield f"| {layout} | {cost * 1e6:.2f} | {cost / detector:.2f} |"
-    yield f"\nThe detector took {detector * 1e6:.2f} µs a value."
+        cost = min(_cpu_seconds(lambda: _count(read_log(path))) for _ in range(REPEATS)) / _count(read_log(path))
+        return layout, cost * 1e6, cost / detector
+
+    table(["Log", "Reading, µs a value", "Times the detector's cost"], map(row, LAYOUTS))
 
 
 def _count(batches: Iterable[list]) -> int:
@@ -87,37 +89,35 @@ def _cpu_seconds(work) -> float:
     return time.process_time() - began
 
 
-def streaming(folder: Path, rows: int) -> Iterator[str]:
+def streaming(folder: Path, rows: int) -> None:
     """The whole command, at one and ten times the rows."""
-    yield "| Rows | File, MB | Peak memory, MB | Seconds |\n|---|---|---|---|"
-    for count in (100, rows, 10 * rows):
+
+    def row(count: int) -> tuple[str, str, str, float]:
         path = write_log(folder / "log", PLAIN, count)
         seconds, memory, _ = replay(path)
-        yield f"| {count:,} | {path.stat().st_size / 1e6:.1f} | {memory:.0f} | {seconds:.2f} |"
+        return f"{count:,}", f"{path.stat().st_size / 1e6:.1f}", f"{memory:.0f}", seconds
+
+    table(["Rows", "File, MB", "Peak memory, MB", "Seconds"], map(row, (100, rows, 10 * rows)))
 
 
-def fleet(folder: Path, rows: int) -> Iterator[str]:
+def fleet(folder: Path, rows: int) -> None:
     """Eight sensors' files, on one core, on more, and on a local Dask cluster."""
     from distributed import LocalCluster
 
-    yield "| Workers | Seconds | Times faster | Same output |\n|---|---|---|---|"
     paths = [write_log(folder / f"{seed}.csv", PLAIN, rows, seed) for seed in range(8)]
-    alone, _, expected = replay(*paths)
     cores = len(os.sched_getaffinity(0))
-
-    def row(name: str, seconds: float, _: float, output: bytes) -> str:
-        return f"| {name} | {seconds:.1f} | {alone / seconds:.2f} | {'yes' if output == expected else 'NO'} |"
-
-    yield row("None", alone, 0, expected)
-    for jobs in (count for count in (2, 4, 8) if count <= cores):
-        yield row(f"`--jobs {jobs}`", *replay(*paths, "--jobs", jobs))
+    runs = {"None": replay(*paths)}
+    runs |= {f"`--jobs {jobs}`": replay(*paths, "--jobs", jobs) for jobs in (2, 4, 8) if jobs <= cores}
     loopback = {
         "host": "127.0.0.1",
         "dashboard_address": None,
         "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
     }
     with LocalCluster(n_workers=cores, threads_per_worker=1, **loopback) as cluster:
-        yield row(f"`--scheduler`, {cores} workers", *replay(*paths, "--scheduler", cluster.scheduler_address))
+        runs[f"`--scheduler`, {cores} workers"] = replay(*paths, "--scheduler", cluster.scheduler_address)
+    alone, _, expected = runs["None"]
+    lines = [(name, f"{s:.1f}", alone / s, "yes" if out == expected else "NO") for name, (s, _, out) in runs.items()]
+    table(["Workers", "Seconds", "Times faster", "Same output"], lines)
 
 
 def main() -> None:
@@ -128,7 +128,7 @@ def main() -> None:
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         for name in arguments.parts or parts:
-            print(*parts[name](Path(folder), 10_000 if arguments.quick else 300_000), sep="\n", end="\n\n")
+            parts[name](Path(folder), 10_000 if arguments.quick else 300_000)
 
 
 if __name__ == "__main__":

@@ -3,7 +3,6 @@
 It needs the `benchmark` extra. Set OPENBLAS_NUM_THREADS=1. Each figure is the best of several runs.
 """
 
-import argparse
 import importlib
 import subprocess
 import sys
@@ -17,7 +16,7 @@ import numpy as np
 from river import drift
 from scipy import linalg, special
 
-from benchmarks.tables import table
+from benchmarks.tables import options_cell, quick, table
 from edgecpd import HSSPAR, Detector, kernels
 from edgecpd.kernels.arena import Arena
 from edgecpd.models.model import Setting
@@ -175,15 +174,13 @@ def growth(values):
     for method, options in [*cases, ("auto", {}), ("auto", {"r_max": 160}), ("auto", {"channels": 10})]:
         detector = Detector(method, **options)
         samples = np.random.default_rng(1).normal(size=(len(values) // 20, detector.channels))
-        shown = ", ".join(f"`{name}={size}`" for name, size in options.items())
-        rows.append((f"`{method}`", shown, batch(detector.process, samples, 3), f"{detector.nbytes / 1000:,.0f}"))
+        cost = batch(detector.process, samples, 3)
+        rows.append((f"`{method}`", options_cell(options), cost, f"{detector.nbytes / 1000:,.0f}"))
     table(["Method", "Ten times the usual", "µs a sample", "kB"], rows)
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="4,000 samples, not 40,000")
-    values = np.random.default_rng(0).normal(size=4000 if parser.parse_args().quick else 40_000)
+    values = np.random.default_rng(0).normal(size=4000 if quick(__doc__) else 40_000)
     print(f"Kernels: {kernels.INSTRUCTION_SET}\n")
     for section in (targets, other_peers, builds, steadiness, growth):
         section(values)

@@ -1,8 +1,29 @@
-"""Markdown tables, as the docs hold them."""
+"""What the benchmarks share: Markdown tables, as the docs hold them, and the choice of a small size."""
+
+import argparse
+
+
+def heading(*names):
+    """The first two lines of a table."""
+    return [f"| {' | '.join(names)} |", "|---" * len(names) + "|"]
 
 
 def table(header, rows):
-    print("| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
+    """Print a table, each row as it comes. Floats get two decimals."""
+    print(*heading(*header), sep="\n")
     for row in rows:
-        print("| " + " | ".join(f"{cell:,.2f}" if isinstance(cell, float) else str(cell) for cell in row) + " |")
-    print(flush=True)
+        cells = (f"{cell:,.2f}" if isinstance(cell, float) else str(cell) for cell in row)
+        print(f"| {' | '.join(cells)} |", flush=True)
+    print()
+
+
+def quick(description):
+    """Whether the command line, which has no other option, asks for the small size."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--quick", action="store_true", help="a small size, to see that it works")
+    return parser.parse_args().quick
+
+
+def options_cell(options):
+    """A detector's options, for a table."""
+    return ", ".join(f"`{name}={value!r}`".replace("'", '"') for name, value in options.items())

@@ -1,6 +1,7 @@
 """Kills the daemon 200 times under load. It fails unless every detector and alert is that of an unbroken run."""
 
 from benchmarks.daemon import rig
+from benchmarks.tables import quick, table
 from tests.daemon.kills import kill_at_random
 
 
@@ -13,4 +14,4 @@ def rows(kills):
 
 if __name__ == "__main__":
     heading = ["MQTT", "Kills", "Published", "Counted", "Alerts, all as expected", "Copies with the same id"]
-    rig.print_table(heading, rows(5 if rig.quick(__doc__) else 100))
+    table(heading, rows(5 if quick(__doc__) else 100))

@@ -3,6 +3,7 @@
 import time
 
 from benchmarks.daemon import rig
+from benchmarks.tables import quick, table
 from tests.daemon.harness import Daemon
 
 STREAMS = 100
@@ -28,4 +29,4 @@ def rows(messages, outage):
 
 
 if __name__ == "__main__":
-    rig.print_table(["After", "MB"], rows(*(40_000, 2) if rig.quick(__doc__) else (2_000_000, 24)))
+    table(["After", "MB"], rows(*(40_000, 2) if quick(__doc__) else (2_000_000, 24)))

@@ -5,6 +5,7 @@ import sys
 import time
 
 from benchmarks.daemon import rig
+from benchmarks.tables import quick, table
 from edgecpd.demo.processes import HOST, child
 from tests.daemon.harness import Daemon
 
@@ -49,6 +50,6 @@ def row(protocol, qos, messages):
 
 
 if __name__ == "__main__":
-    messages = 10_000 if rig.quick(__doc__) else 50_000
+    messages = 10_000 if quick(__doc__) else 50_000
     heading = ["MQTT", "QoS", "Bare paho, a second", "edgecpd, a second", "Ratio", "Ratio by CPU time"]
-    rig.print_table(heading, (row(protocol, qos, messages) for protocol in ("5", "3.1.1") for qos in (0, 1)))
+    table(heading, (row(protocol, qos, messages) for protocol in ("5", "3.1.1") for qos in (0, 1)))

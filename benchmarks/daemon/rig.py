@@ -1,6 +1,5 @@
 """What the daemon's benchmarks share: a broker, a publisher that costs almost nothing, and a process's figures."""
 
-import argparse
 import contextlib
 import os
 import socket
@@ -14,13 +13,6 @@ from tests.brokers import Broker
 
 BURST = 5000  # messages sent before waiting for the broker
 _CONNECT = b"\x10\x0c\x00\x04MQTT\x04\x02\x00\x00\x00\x00"  # 3.1.1, a clean session, no keepalive
-
-
-def quick(description):
-    """Whether the command line asks for the small size."""
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--quick", action="store_true", help="a small size, to see that it works")
-    return parser.parse_args().quick
 
 
 @contextlib.contextmanager
@@ -72,10 +64,3 @@ def cpu_seconds(process):
     """User and system time so far."""
     fields = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-
-
-def print_table(heading, rows):
-    """Print Markdown, each row as it comes."""
-    print(f"| {' | '.join(heading)} |\n|{'---|' * len(heading)}")
-    for row in rows:
-        print(f"| {' | '.join(map(str, row))} |", flush=True)

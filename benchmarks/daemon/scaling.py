@@ -1,6 +1,7 @@
 """Memory and CPU time as the streams grow from 10 to 1,000, each against the bound that `edgecpd check` prints."""
 
 from benchmarks.daemon import rig
+from benchmarks.tables import quick, table
 from tests.daemon.harness import Daemon
 
 WARM_UP = 40  # samples a stream
@@ -25,5 +26,5 @@ def row(streams, messages):
 
 
 if __name__ == "__main__":
-    sizes, messages = ((10, 100), 10_000) if rig.quick(__doc__) else ((10, 100, 300, 1000), 100_000)
-    rig.print_table(["Streams", "Peak MB", "Bound MB", "CPU µs a message"], (row(size, messages) for size in sizes))
+    sizes, messages = ((10, 100), 10_000) if quick(__doc__) else ((10, 100, 300, 1000), 100_000)
+    table(["Streams", "Peak MB", "Bound MB", "CPU µs a message"], (row(size, messages) for size in sizes))

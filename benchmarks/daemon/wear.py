@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks.daemon import rig
+from benchmarks.tables import quick, table
 from edgecpd.config.daemon import StateConfig
 from tests.daemon.harness import Daemon
 
@@ -34,7 +35,7 @@ def row(protocol, qos, seconds):
 
 
 if __name__ == "__main__":
-    seconds = 1200 if rig.quick(__doc__) else 1.01 * StateConfig().checkpoint_interval
+    seconds = 1200 if quick(__doc__) else 1.01 * StateConfig().checkpoint_interval
     with ThreadPoolExecutor(3) as pool:
         rows = pool.map(lambda case: row(*case, seconds), [("5", 1), ("3.1.1", 1), ("5", 0)])
-        rig.print_table(["MQTT", "QoS", "Commits a day", "Checkpoints in the run", "MB a day"], rows)
+        table(["MQTT", "QoS", "Commits a day", "Checkpoints in the run", "MB a day"], rows)

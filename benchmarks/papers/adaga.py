@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.scores import f1, hits
+from benchmarks.tables import heading
 from edgecpd import Detector
 from edgecpd.arrays import Floats
 
@@ -69,7 +70,7 @@ def _verdict(ours: float, paper: float, tolerance: float) -> str:
 
 
 def _synthetic_table() -> list[str]:
-    lines = [f"| Table 1 | {' | '.join(SYNTHETIC)} | Seconds |", "|---" * (len(SYNTHETIC) + 2) + "|"]
+    lines = heading("Table 1", *SYNTHETIC, "Seconds")
     for variant, published in TABLE_1.items():
         began, cells = time.process_time(), []
         for (kind, labels), paper in zip(SYNTHETIC.items(), published, strict=True):
@@ -82,7 +83,7 @@ def _synthetic_table() -> list[str]:
 def _real_table(folder: Path, names: dict[str, str], table: Mapping[str, tuple[float, ...]]) -> list[str]:
     labels = json.loads((folder / "annotations.json").read_text())
     series = {name: json.loads((folder / f"{name}.json").read_text())["series"][-1]["raw"] for name in names.values()}
-    lines = [f"| Table 2 | {' | '.join(names)} | Mean | Seconds |", "|---" * (len(names) + 3) + "|"]
+    lines = heading("Table 2", *names, "Mean", "Seconds")
     for variant, published in table.items():
         began = time.process_time()
         scores = [f1(labels[name].values(), _found(variant, values)) for name, values in series.items()]

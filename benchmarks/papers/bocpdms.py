@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from benchmarks.papers.scoring import Score, Series, against, read, score, table, z_scores
+from benchmarks.papers.scoring import Score, Series, against, read, score, z_scores
+from benchmarks.tables import heading
 from edgecpd import BAR, BVAR, SSBVAR, TIM, Detector, generalised_variance
 from edgecpd.arrays import Floats
 
@@ -113,7 +114,7 @@ def _london(data: Path) -> list[str]:
         "pooled rings": (paper, True),
         "pooled, prior fitted": (fitted, True),
     }
-    lines = table(
+    lines = heading(
         "Settings", "NLL", "MSE", "Leader before the charge", "After", "Segments", "Boundary nearest the charge",
         "Most unsettled month ends", "Seconds",
     )  # fmt: skip
@@ -145,7 +146,7 @@ def _london(data: Path) -> list[str]:
 def section(data: Path) -> str:
     """The reproduction, as Markdown."""
     portfolios, zero = _portfolios(data)
-    headings = table("Data", "Settings", "Paper's NLL", "Ours", "Paper's MSE", "Ours", "Changes", "Seconds")
+    headings = heading("Data", "Settings", "Paper's NLL", "Ours", "Paper's MSE", "Ours", "Changes", "Seconds")
     scores = "\n".join([*headings, *_nile(data), *_bee_and_snowfall(data), *portfolios])
     london = "\n".join(_london(data))
     return f"""## BOCPDMS

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.papers.scoring import Series, against, read, score, table, z_scores
+from benchmarks.papers.scoring import Series, against, read, score, z_scores
+from benchmarks.tables import heading
 from edgecpd import Detector
 
 NILE = {"gpts": (1.19, 0.583), "argp": (1.15, 0.553), "nsgp": (1.15, 0.585)}  # NLL and MSE
@@ -33,7 +34,7 @@ def section(data: Path) -> str:
             "all differenced. The paper's 95% error bars on the NLL are about 0.06 for the Nile and 0.2 for the bee.",
             "Its NSGP uses Hamiltonian Monte Carlo on the bee; ours uses the grid. The seconds include fitting.",
             "",
-            *table("Data", "Method", "Paper's NLL", "Ours", "Paper's MSE", "Ours", "Seconds"),
+            *heading("Data", "Method", "Paper's NLL", "Ours", "Paper's MSE", "Ours", "Seconds"),
             *_rows("Nile", nile, NILE),
             *_rows("Bee", bee, BEE),
             "",

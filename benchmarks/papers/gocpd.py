@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.scores import hits
+from benchmarks.tables import heading
 from edgecpd import Detector
 from edgecpd.arrays import Floats
 
@@ -66,8 +67,7 @@ def _synthetic_table() -> list[str]:
     white = np.random.default_rng(0).normal(size=QUIET_SAMPLES)
     wandering = np.convolve(white, 0.95 ** np.arange(500))[:QUIET_SAMPLES]
     lines = [
-        f"| TPR / PPV | {' | '.join(TABLE_1)} | False alarms in {QUIET_SAMPLES:,}: white, AR(1) of 0.95 | Seconds |",
-        "|---" * (len(TABLE_1) + 3) + "|",
+        *heading("TPR / PPV", *TABLE_1, f"False alarms in {QUIET_SAMPLES:,}: white, AR(1) of 0.95", "Seconds"),
         f"| Paper | {' | '.join(f'{tpr:.2f} / {ppv:.2f}' for tpr, ppv in TABLE_1.values())} | | |",
     ]
     for name, options in RULES.items():
@@ -81,8 +81,7 @@ def _synthetic_table() -> list[str]:
 def _well_log_table(path: Path) -> list[str]:
     values = np.loadtxt(path, skiprows=1)
     lines = [
-        f"| Well log | Labels found, of {len(WELL_LOG_LABELS)} | Changes raised | FDR | Seconds |",
-        "|---" * 5 + "|",
+        *heading("Well log", f"Labels found, of {len(WELL_LOG_LABELS)}", "Changes raised", "FDR", "Seconds"),
         f"| Paper | | | {WELL_LOG_FDR:.2f} | |",
     ]
     for name, options in WELL_LOG_SETTINGS.items():

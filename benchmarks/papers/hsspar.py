@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.papers.scoring import Score, Series, against, read, score, table, z_scores
+from benchmarks.papers.scoring import Score, Series, against, read, score, z_scores
+from benchmarks.tables import heading
 from edgecpd import BAR, HSSPAR, Detector
 
 SETTINGS = {"lags": 1, "basis": 12, "hazard": 0.01}
@@ -53,7 +54,7 @@ def load(data: Path) -> dict[str, Series]:
 
 
 def _table_1(every: dict[str, Series]) -> list[str]:
-    lines = table("Data", "Method", "Paper's NLL", "Ours", "Paper's MSE", "Ours", "Paper's seconds", "Ours")
+    lines = heading("Data", "Method", "Paper's NLL", "Ours", "Paper's MSE", "Ours", "Paper's seconds", "Ours")
     for name, series in every.items():
         for method, (nll, mse, seconds) in TABLE_1[name].items():
             ours = Candidate(method, SETTINGS).score(series)
@@ -81,7 +82,7 @@ def _search(every: dict[str, Series]) -> list[str]:
         "Seconds",
     ]
     rows = zip(headings, *columns, strict=True)
-    return table("NLL: in choosing / on the test part", *every) + [f"| {' | '.join(row)} |" for row in rows]
+    return heading("NLL: in choosing / on the test part", *every) + [f"| {' | '.join(row)} |" for row in rows]
 
 
 def section(data: Path) -> str:

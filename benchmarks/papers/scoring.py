@@ -54,8 +54,3 @@ def score(detector: Detector, series: Series, *, fit: bool = True, fixed: Collec
 def against(ours: float, paper: float, digits: int = 3) -> str:
     """Two cells: the paper's figure and ours, which is marked if it is worse."""
     return f"{paper:g} | {ours:.{digits}f}{' **miss**' * bool(round(ours, digits) > paper)}"
-
-
-def table(*headings: str) -> list[str]:
-    """The first two lines of a Markdown table."""
-    return [f"| {' | '.join(headings)} |", "|---" * len(headings) + "|"]
