@@ -12,7 +12,7 @@ from edgecpd.monitor import Alert, Monitor
 from edgecpd.monitor.results import Observer
 from edgecpd.replay.job import Event, Job, Log, Note, Result, Settings, Subject
 from edgecpd.replay.labels import Scorer
-from edgecpd.replay.seam import Seam
+from edgecpd.replay.seam import Seam, last_times
 from edgecpd.replay.traces import trace_rows
 from edgecpd.report import Recording
 from edgecpd.text import counted, listed
@@ -35,10 +35,11 @@ def run_job(job: Job, settings: Settings, progress: Progress = lambda size: None
 
 
 class Replay:
-    """Make the Monitor with `observer`, then `run` it once."""
+    """Make the Monitor with `observer`, then `run` it once. Without `verdict`, the notes tell only of the reading."""
 
-    def __init__(self, job: Job, settings: Settings) -> None:
+    def __init__(self, job: Job, settings: Settings, verdict: bool = True) -> None:
         self._job = job
+        self._verdict = verdict
         self._recording = Recording([log.name for log in job]) if settings.report else None
         self._settings = settings
         scored = settings.labels is not None or settings.read.label_column is not None
@@ -53,14 +54,17 @@ class Replay:
     def run(self, monitor: Monitor, progress: Progress, flush: bool = True) -> Iterator[Event]:
         """A file that fails is reported, and the next follows. `flush` closes the intervals still open at the end."""
         before = monitor.counters()
-        seam = Seam({row["stream"]: row["time"] for row in monitor.describe()["watched"] if row["time"] is not None})
+        seam = Seam(last_times(monitor, self._settings.config))
         for position, log in enumerate(self._job):
             self._file, self._between_files = log.name, bool(position or before["readings"])
             if position:
                 self._say(f"continues {self._job[position - 1].name}")
             yield from self._read(log, monitor, seam, progress)
         self._alert(monitor.flush() if flush else [])
-        self._summarise(monitor, {name: count - before[name] for name, count in monitor.counters().items()})
+        counts = {name: count - before[name] for name, count in monitor.counters().items()}
+        self._say_what_was_read(monitor, counts)
+        if self._verdict:
+            self._say_verdict(monitor, counts)
         while self._settings.show == "forecasts" and (forecasts := monitor.forecasts()):
             for forecast in forecasts:
                 self._result("forecasts", forecast_map(forecast))
@@ -135,7 +139,7 @@ class Replay:
             if self._settings.show == "alerts":
                 self._result("alerts", alert_map(alert))
 
-    def _summarise(self, monitor: Monitor, counts: dict[str, int]) -> None:
+    def _say_what_was_read(self, monitor: Monitor, counts: dict[str, int]) -> None:
         found = monitor.describe()
         if self._captured and found["watched"]:
             self._say(f"taken: {listed([row['stream'] for row in found['watched']])}")
@@ -144,7 +148,9 @@ class Replay:
         for counter, what in _LOSSES.items():
             if counts[counter]:
                 self._say(f"skipped {what}: {counts[counter]:,}")
-        if short := [row["stream"] for row in found["watched"] if row["state"] == "warming up"]:
+
+    def _say_verdict(self, monitor: Monitor, counts: dict[str, int]) -> None:
+        if short := [row["stream"] for row in monitor.describe()["watched"] if row["state"] == "warming up"]:
             self._say(f"too few samples to judge: {listed(short)}")
         if counts["readings"]:
             self._say(f"{counted(counts['alerts'], 'alert')} in {counted(counts['readings'], 'reading')}")

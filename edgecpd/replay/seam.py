@@ -6,8 +6,21 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from edgecpd.config import Config
 from edgecpd.logs import Block, Message
 from edgecpd.logs.cells.numbers import unit_factor
+from edgecpd.monitor import Monitor
+
+
+def last_times(monitor: Monitor, config: Config) -> dict[str, float]:
+    """How far each stream of a restored Monitor has come. One whose detector was started afresh has come nowhere."""
+    rows = {row["stream"]: row for row in monitor.describe()["watched"]}
+    group_of = {name: group.name for group in config.groups for name in group.streams}
+    return {
+        name: row["time"]
+        for name, row in rows.items()
+        if row["time"] is not None and rows[group_of.get(name, name)]["samples"]
+    }
 
 
 class Seam:

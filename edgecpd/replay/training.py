@@ -52,20 +52,13 @@ class _Collector:
         return Training(stream, rows[:, 1:], rows[:, 0])
 
 
-class _Reading(Replay):
-    """A replay that says what it left out, but not how many alerts its readings drew."""
-
-    def _summarise(self, monitor: Monitor, counts: dict[str, int]) -> None:
-        super()._summarise(monitor, counts | {"readings": 0, "messages": 0})
-
-
 def read_training(
     logs: Sequence[Log], settings: Settings, stream: str | None, limit: int, say: Callable[[str], None]
 ) -> Training:
     """The latest `limit` samples of a stream, or of the first that varies. `say` is told how the logs were read."""
     collector = _Collector(limit)
     monitor = Monitor(replace(settings.config, detector=CHEAPEST), collector)
-    for event in _Reading(in_sequence(logs, settings.read), settings).run(monitor, lambda size: None):
+    for event in Replay(in_sequence(logs, settings.read), settings, verdict=False).run(monitor, lambda size: None):
         if isinstance(event, Note) and event.failed:
             raise InputError(f"{event.file}: {event.text}")
         if isinstance(event, Note):

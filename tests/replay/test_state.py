@@ -2,8 +2,9 @@
 
 import pytest
 
-from edgecpd.config import Config
-from edgecpd.daemon.state import warm
+from edgecpd.config import load_config
+from edgecpd.daemon.state import State, warm
+from edgecpd.daemon.store.database import open_database
 from tests.daemon.harness import Daemon, Watcher
 from tests.logs.helpers import STEP_INDEX, TEMPERATURE, TIMES, rows
 
@@ -13,8 +14,8 @@ HISTORY = {
 }
 
 
-def samples(folder):
-    with warm(Config(), folder) as monitor:
+def samples(folder, config=None):
+    with warm(load_config(config), folder) as monitor:
         return monitor.detector("s/cellar").samples
 
 
@@ -47,3 +48,41 @@ def test_a_bad_file_leaves_the_state_as_it_was(replay):
 
 def test_it_cannot_be_spread_over_cores(replay):
     assert "--state takes the files in turn" in replay("-", "--state", "state", "--jobs", 2, status=2).stderr
+
+
+BAR = '[detector]\nmethod = "bar"\n'
+GROUP = '[[group]]\nname = "air"\nstreams = ["s/cellar", "s/attic"]\ninterval = 600\n'
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "loss"),
+    [
+        (BAR, "", "restart s/cellar (its method changed"),
+        (GROUP, "", "drop air"),
+        ("", '[[stream]]\ntopic = "s/#"\nignore = true\n', "drop s/cellar"),
+    ],
+)
+def test_a_configuration_that_would_lose_a_stream_is_refused(replay, first, second, loss):
+    replay("-", "--state", "state", "--config", replay.write("1.toml", first), stdin=HISTORY["capture"][0])
+    saved = (replay.folder / "state/state.sqlite").read_bytes()
+    other = rows("{epoch},{hum}", "time,flow")
+    result = replay("-", "--state", "state", "--config", replay.write("2.toml", second), stdin=other, status=1)
+    assert loss in result.stderr
+    assert (replay.folder / "state/state.sqlite").read_bytes() == saved
+
+
+def test_another_sensitivity_loses_nothing(replay):
+    replay("-", "--state", "state", "--sensitivity", 2, stdin=HISTORY["capture"][0])
+    replay("-", "--state", "state", stdin=rows("{epoch},{hum}", "time,flow"))
+    assert samples(replay.folder / "state") == STEP_INDEX
+
+
+@pytest.mark.parametrize("history", HISTORY.values(), ids=HISTORY)
+def test_a_stream_that_the_daemon_restarted_can_be_warmed_again(replay, history):
+    text, *options = history
+    folder, config = replay.folder / "state", replay.write("bar.toml", BAR)
+    replay("-", "--state", folder, *options, stdin=text)
+    with open_database(folder) as database:
+        State(load_config(config), folder, database)
+    replay("-", "--state", folder, "--config", config, *options, stdin=text)
+    assert samples(folder, config) == STEP_INDEX
