@@ -26,7 +26,7 @@ class Console:
         self._pending = bytearray()
         self._scores: list[Result] = []
         self._scores_to_stdout = output_format == "table"
-        self._layout = (len(jobs) > 1, settings.read.timezone or UTC, self._pending.extend)
+        self._layout = (self._several_files, settings.read.timezone or UTC, self._pending.extend)
         self._writer = make_writer(output_format, settings.show, *self._layout)
 
     def progress(self, size: int) -> None:

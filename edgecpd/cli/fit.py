@@ -7,13 +7,13 @@ from typing import Any
 import click
 import numpy as np
 
-from edgecpd.cli.method import method_options
+from edgecpd.cli.method import method_options, read_params
 from edgecpd.cli.reading import read_options, reading_options
 from edgecpd.config import load_config
 from edgecpd.config.params import params_text
 from edgecpd.detect.detector import Detector
 from edgecpd.detect.methods import METHODS, is_selection
-from edgecpd.errors import InputError
+from edgecpd.errors import ConfigError, InputError
 from edgecpd.replay.job import Log, Settings
 from edgecpd.replay.training import Training, read_training
 from edgecpd.text import counted, visible
@@ -61,7 +61,7 @@ def command(files: tuple[str, ...], method: str, out: Path | None, **given: Any)
         out.write_text(text, encoding="utf-8")
     except OSError as error:
         raise click.ClickException(f"cannot write {out}: {error.strerror}") from error
-    _say(f"wrote {out}; name it as `params` in a configuration")
+    _say(f"wrote {out}; try it with `edgecpd replay --params`, or name it as `params` in a configuration")
 
 
 def _check_out(out: Path, files: tuple[str, ...]) -> None:
@@ -70,6 +70,12 @@ def _check_out(out: Path, files: tuple[str, ...]) -> None:
         raise click.BadParameter(f"{out} must be a file in a folder that exists", param_hint="--out")
     if out.exists() and any(Path(name).exists() and out.samefile(name) for name in files):
         raise click.BadParameter(f"{out} is the log itself", param_hint="--out")
+    if out.is_file() and out.stat().st_size:
+        try:
+            read_params(out)
+        except ConfigError as error:
+            problem = f"{out} exists and is not a parameter file, so it is not replaced; give another name"
+            raise click.BadParameter(problem, param_hint="--out") from error
 
 
 def _outcome(detector: Detector, start: dict[str, Any], training: Training) -> str:

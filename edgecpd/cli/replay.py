@@ -10,10 +10,11 @@ import click
 from msgspec.structs import replace
 
 from edgecpd.cli.console import Console
-from edgecpd.cli.method import method_options
+from edgecpd.cli.method import method_options, read_params
 from edgecpd.cli.reading import read_options, reading_options
 from edgecpd.config import Config, load_config
 from edgecpd.config.streams import Method
+from edgecpd.errors import ConfigError
 from edgecpd.replay.fleet import open_workers, run_jobs, survey
 from edgecpd.replay.job import Log, Settings, Subject
 from edgecpd.replay.labels import read_labels
@@ -22,6 +23,7 @@ from edgecpd.replay.plan import in_sequence, plan_jobs
 from edgecpd.replay.run import Replay
 from edgecpd.replay.scoring import DEFAULT_WITHIN
 from edgecpd.report import check_report, write_report
+from edgecpd.text import listed, visible
 
 
 @click.command("replay")
@@ -29,6 +31,7 @@ from edgecpd.report import check_report, write_report
 @click.option("--method", metavar="NAME", help="The detector.  [default: auto]")
 @click.option("--sensitivity", type=float, help="Short for --option sensitivity=VALUE.")
 @method_options
+@click.option("--params", metavar="PARAMS.toml", type=Path, help="The method and options that `edgecpd fit` wrote.")
 @click.option("--config", metavar="CONFIG.toml", type=Path, help="The daemon's configuration.")
 @click.option("--format", type=click.Choice(FORMATS), default="table", show_default=True)
 @click.option("--show", type=click.Choice(get_args(Subject)), default="alerts", show_default=True)
@@ -36,8 +39,8 @@ from edgecpd.report import check_report, write_report
 @click.option("--report", metavar="OUT.html", type=Path, help="Draw the result, as one self-contained page.")
 @click.option("--labels", metavar="FILE|LIST|COLUMN", help="Known changes to score the alerts against.")
 @click.option(
-    "--within", metavar="SAMPLES", type=click.IntRange(0), default=DEFAULT_WITHIN, show_default=True,
-    help="How near its label an alert must be.",
+    "--within", metavar="SAMPLES", type=click.IntRange(0),
+    help=f"How near its label an alert must be.  [default: {DEFAULT_WITHIN}]",
 )  # fmt: skip
 @click.option("--state", metavar="DIR", type=Path, help="Warm a daemon's state folder with this history.")
 @click.option("--sequence/--separate", default=None, help="Whether the files are one history.  [default: worked out]")
@@ -50,6 +53,7 @@ def command(files: tuple[str, ...], **given: Any) -> None:
     FILE is a table (CSV and its relatives, .xlsx, Parquet), JSON Lines, or MQTT traffic from mosquitto_sub or
     `edgecpd record`, compressed or not; - is standard input. How each was read is said on stderr.
     """
+    _check_usage(given)
     settings = _settings(given)
     logs = [Log.at(name) for name in dict.fromkeys(files)]
     if given["report"]:
@@ -62,9 +66,23 @@ def command(files: tuple[str, ...], **given: Any) -> None:
         raise click.exceptions.Exit(1)
 
 
-def _settings(given: dict[str, Any]) -> Settings:
-    if given["show"] == "scores" and given["labels"] is None:
+def _check_usage(given: dict[str, Any]) -> None:
+    """Refuse a flag that would do nothing, or that another contradicts."""
+    if given["labels"] is None and given["show"] == "scores":
         raise click.UsageError("--show scores needs --labels")
+    if given["labels"] is None and given["within"] is not None:
+        raise click.UsageError("--within needs --labels")
+    if given["steps"] and given["show"] != "forecasts":
+        raise click.UsageError("--steps needs --show forecasts")
+    if given["sensitivity"] is not None and "sensitivity" in given["options"]:
+        raise click.UsageError("give --sensitivity or -o sensitivity=, not both")
+    if given["jobs"] > 1 and given["scheduler"]:
+        raise click.UsageError("give --jobs or --scheduler, not both")
+    if given["state"] and (given["jobs"] > 1 or given["scheduler"] or given["sequence"] is False):
+        raise click.UsageError("--state takes the files in turn, so cannot go with --jobs, --scheduler or --separate")
+
+
+def _settings(given: dict[str, Any]) -> Settings:
     config = _with_detector(load_config(given["config"]), given)
     read = read_options(given, config.timezone)
     steps = given["steps"] or config.forecast.steps or Config().forecast.steps
@@ -74,13 +92,15 @@ def _settings(given: dict[str, Any]) -> Settings:
     labels = None if given["labels"] is None else read_labels(given["labels"], read)
     if labels is None:
         read = dataclasses.replace(read, label_column=given["labels"])
-    return Settings(config, read, given["show"], labels, given["within"], bool(given["report"]))
+    within = DEFAULT_WITHIN if given["within"] is None else given["within"]
+    return Settings(config, read, given["show"], labels, within, bool(given["report"]))
 
 
 def _with_detector(config: Config, given: dict[str, Any]) -> Config:
-    """The command line's options go on top of the configuration's, unless it names another method."""
-    method = given["method"] or config.detector.method
-    options = (config.detector.options if method == config.detector.method else {}) | given["options"]
+    """The command line's options go on top of --params, or of the configuration's unless it names another method."""
+    base = _fitted(given) if given["params"] else config.detector
+    method = given["method"] or base.method
+    options = (base.options if method == base.method else {}) | given["options"]
     if given["sensitivity"] is not None:
         options["sensitivity"] = given["sensitivity"]
     if given["joint"]:  # some options can be checked only once the number of channels is known
@@ -88,10 +108,23 @@ def _with_detector(config: Config, given: dict[str, Any]) -> Config:
     return config.with_method(method, options)
 
 
+def _fitted(given: dict[str, Any]) -> Method:
+    path = given["params"]
+    params = read_params(path)
+    if given["method"] not in (None, params.method):
+        raise ConfigError(f"--method is {given['method']!r}, but {path} was fitted for {params.method!r}")
+    if params.channels > 1 and not given["joint"]:
+        raise ConfigError(f"{path} was fitted for {params.channels} channels; give --joint, and the same columns")
+    return Method(method=params.method, options=params.options)
+
+
 def _replay(logs: list[Log], settings: Settings, given: dict[str, Any]) -> Console:
     with open_workers(min(given["jobs"], len(logs)), given["scheduler"]) as workers:
         if given["sequence"] is None:
-            jobs = plan_jobs(logs, settings.read, functools.partial(survey, workers))
+            jobs, apart = plan_jobs(logs, settings.read, functools.partial(survey, workers))
+            for group in apart:
+                names = visible(listed([log.name for log in group]))
+                click.echo(f"alike, but not taken as one history: {names}; --sequence joins them", err=True)
         else:
             jobs = [in_sequence(logs, settings.read)] if given["sequence"] else [(log,) for log in logs]
         console = Console(jobs, settings, given["format"])
@@ -102,8 +135,6 @@ def _replay(logs: list[Log], settings: Settings, given: dict[str, Any]) -> Conso
 def _warm(logs: list[Log], settings: Settings, given: dict[str, Any]) -> Console:
     from edgecpd.daemon.state import warm
 
-    if given["jobs"] > 1 or given["scheduler"] or given["sequence"] is False:
-        raise click.UsageError("--state takes the files in turn, so cannot go with --jobs, --scheduler or --separate")
     job = in_sequence(logs, settings.read)
     replay, console = Replay(job, settings), Console([job], settings, given["format"])
     with warm(settings.config, given["state"], replay.observer) as monitor:

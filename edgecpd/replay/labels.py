@@ -1,153 +1,141 @@
-"""Known changes: read from a file, a list or a column, and placed among each stream's samples as they pass."""
+"""Known changes, as read from the file or the list that `--labels` gives."""
 
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from datetime import UTC
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from edgecpd.arrays import Floats
 from edgecpd.errors import InputError
-from edgecpd.logs import Block, ReadOptions
+from edgecpd.logs import ReadOptions
 from edgecpd.logs.cells import dates
 from edgecpd.logs.cells.epochs import EPOCH_RANGE, epoch_seconds
-from edgecpd.logs.cells.kinds import VALUES, kinds
+from edgecpd.logs.cells.kinds import TIMES, VALUES, Kind, kinds
 from edgecpd.logs.cells.stamps import parse_stamps
 from edgecpd.logs.cells.zones import LocalClock
 from edgecpd.logs.notes import Notes
 from edgecpd.logs.source import open_bytes
 from edgecpd.logs.text import read_pages
-from edgecpd.monitor import Alert
-from edgecpd.monitor.results import SILENT
-from edgecpd.replay.scoring import Score, score
 from edgecpd.text import quoted
 
-ALL_STREAMS = "(all)"
+MAX_TIME_WORDS = 8  # as in "Sat 14 Mar 2026 8:00 PM CET"
+
+_NUMBER = re.compile(r"\d+(\.\d+)?")
+_FILE_SUFFIXES = (".txt", ".csv", ".tsv", ".json", ".jsonl", ".log", ".dat", ".gz")  # no column's name ends so
+_INDEX_HEADINGS = ("index", "sample", "start", "began")
+_STREAM_HEADINGS = ("stream", "sensor")
 
 
 class Label(NamedTuple):
-    """A known change, at a time or a sample's index. If one of `words` names a stream, it belongs to that alone."""
+    """A known change, at a time or a sample's index.
+
+    Attributes:
+        words: What stood beside it. If one of them names a stream, it belongs to that alone.
+        bound: Whether the word is known to be a stream's name, so that it never belongs to them all.
+    """
 
     at: float
     is_time: bool
     words: tuple[str, ...] = ()
+    bound: bool = False
+
+
+class _Written(NamedTuple):
+    """A label whose time or index is still text, since the order of day and month is settled by them all."""
+
+    line: int
+    text: str
+    words: tuple[str, ...] = ()
+    bound: bool = False
 
 
 def read_labels(text: str, options: ReadOptions) -> tuple[Label, ...] | None:
-    """The labels in the file or the list that `--labels` gives. None if it is neither, and so names a column."""
+    """The labels in a file or a list. None if the text is neither, and so names a column."""
     try:
-        if Path(text[:255]).exists():
+        if Path(text[:255]).exists() or text.lower().endswith(_FILE_SUFFIXES):
             with open_bytes(text, Notes(), lambda size: None) as data:
                 lines = [line for page in read_pages(data, None, Notes()) for line in page.numbered()]
-            return tuple(_labels(lines, options))
-        listed = VALUES.issuperset(kinds(text.split(",")))
-        return tuple(_labels([(1, text)], options)) if listed else None
+            written = list(_in_lines(lines))
+        elif VALUES.issuperset(kinds(cells := _cells(text))):
+            written = [_Written(1, cell) for cell in cells]
+        else:
+            return None
+        if not written:
+            raise InputError("found no labels; start each line with a time or a sample's index")
+        return tuple(_parsed(written, options))
     except InputError as error:
         raise InputError(f"--labels {text}: {error}") from error
 
 
-def _labels(lines: list[tuple[int, str]], options: ReadOptions) -> Iterator[Label]:
-    """A label a line, with any words beside it; or all on one line. A header, and JSON's brackets, are passed over."""
-    found: list[tuple[int, str, tuple[str, ...]]] = []
+def _cells(line: str) -> list[str]:
+    """Without quotes, or JSON's brackets. A date and a time of day in neighbouring cells become the first of them."""
+    cells = [cell.strip(' "[]') for cell in re.split("[,;\t]", line)]
+    for column in range(len(cells) - 1):
+        if kinds([cells[column], _leading_value(cells[column + 1])]) == [Kind.DATE, Kind.CLOCK]:
+            cells[column : column + 2] = [" ".join(cells[column : column + 2]), ""]
+    return cells
+
+
+def _leading_value(cell: str) -> str:
+    """The longest time or whole word of digits that a cell starts with, or nothing."""
+    ends = [word.end() for word in re.finditer(r"\S+", cell)][:MAX_TIME_WORDS]
+    starts = [cell[:end] for end in reversed(ends)]
+    return next((text for text in starts if kinds([text])[0] in TIMES or _NUMBER.fullmatch(text)), "")
+
+
+def _is_index(value: str) -> bool:
+    return bool(_NUMBER.fullmatch(value)) and float(value) <= EPOCH_RANGE[0]
+
+
+def _split(cells: Sequence[str]) -> tuple[list[tuple[int, str]], list[str]]:
+    """The values that the cells start with, each with its column, and the words that are left."""
+    values, words = [], []
+    for column, cell in enumerate(cells):
+        rest = cell
+        while value := _leading_value(rest):
+            if column and _is_index(value) and value != cell:  # a remark, such as "2 doors open"
+                break
+            values.append((column, value))
+            rest = rest.removeprefix(value).lstrip()
+        words += [rest] if rest else []
+    return values, words
+
+
+def _in_lines(lines: list[tuple[int, str]]) -> Iterator[_Written]:
+    """A label a line, perhaps under a header; or all on one line. A number beside a time is not a label."""
+    headings: dict[int, str] = {}
     for position, (number, line) in enumerate(lines):
-        cells = [text for cell in re.split("[,;\t]", line) if (text := cell.strip(' "[]'))]
-        values = [cell for cell, kind in zip(cells, kinds(cells), strict=True) if kind in VALUES]
-        if cells and not values and position:
-            raise InputError(f"line {number} has neither a time nor a sample's index: {quoted(line)}")
-        words = tuple(cell for cell in cells if cell not in values)
-        found += [(number, value, words) for value in (values if len(lines) == 1 else values[:1])]
-    texts = [text for _, text, _ in found]
+        cells = _cells(line)
+        values, words = _split(cells)
+        if not values:
+            if position and words:
+                raise InputError(f"line {number} has neither a time nor a sample's index: {quoted(line)}")
+            headings = headings or dict(enumerate(cell.lower() for cell in cells))
+            continue
+        times = [value for _, value in values if not _is_index(value)]
+        chosen = times or [value for _, value in values]
+        if len(lines) > 1 and len(chosen) > 1:
+            chosen = times or [value for column, value in values if headings.get(column) in _INDEX_HEADINGS]
+            if not chosen:
+                raise InputError(f"line {number} has several numbers; head the column of samples `index`")
+            del chosen[1:]  # of a start and an end, the start
+        streams = [cell for column, cell in enumerate(cells) if cell and headings.get(column) in _STREAM_HEADINGS]
+        yield from (_Written(number, value, tuple(streams or words), bool(streams)) for value in chosen)
+
+
+def _parsed(written: list[_Written], options: ReadOptions) -> Iterator[Label]:
+    texts = [label.text for label in written]
     example = dates.needs_order(texts)
     order = options.date_order or (dates.find_order(example, [texts], "of labels") if example else "dmy")
-    for number, text, words in found:
-        if re.fullmatch(r"\d+(\.\d+)?", text):
-            is_time = float(text) > EPOCH_RANGE[0]
-            at = epoch_seconds(text) if is_time else float(text)
+    for line, text, words, bound in written:
+        if _NUMBER.fullmatch(text):
+            at = float(text) if _is_index(text) else epoch_seconds(text)
         else:
-            stamps, is_time = parse_stamps([text], order), True
-            clock = LocalClock(options.timezone or UTC, Notes())
-            at = float(clock.epoch_seconds(stamps, [number])[0]) if np.isfinite(stamps.wall[0]) else math.nan
+            stamps, clock = parse_stamps([text], order), LocalClock(options.timezone or UTC, Notes())
+            at = float(clock.epoch_seconds(stamps, [line])[0]) if np.isfinite(stamps.wall[0]) else math.nan
         if math.isnan(at):
-            raise InputError(f"line {number}: {quoted(text)} is neither a time nor a sample's index")
-        yield Label(at, is_time, words)
-
-
-@dataclass(slots=True)
-class _Progress:
-    """One stream's alerts, and the index at which each label, by its number, falls in it."""
-
-    considered: int = 0
-    waiting: list[int] = field(default_factory=list)
-    places: dict[int, int] = field(default_factory=dict)
-    alerts: list[tuple[float, float]] = field(default_factory=list)
-
-
-class Scorer:
-    """Follows a replay, and scores it at the end."""
-
-    def __init__(self, labels: Sequence[Label], within: int) -> None:
-        self._labels = list(labels)
-        self._within = within
-        self._streams: dict[str, _Progress] = {}
-        self._marks: dict[str, tuple[int, list[float]]] = {}  # by series: its rows so far, and its last two marks
-
-    def take_column(self, block: Block) -> None:
-        """Add a label wherever a column changes its value, except where a mark of one row falls back to 0."""
-        rows, recent = self._marks.get(block.stream, (0, []))
-        marks = np.nan_to_num(block.values[:, 0])
-        history = np.concatenate([recent or marks[:1].repeat(2), marks])
-        before_last, last = history[:-2], history[1:-1]
-        for row in np.flatnonzero((marks != last) & ((marks != 0) | (before_last != 0))).tolist():
-            at = rows + row if block.times is None else block.times[row]
-            self._labels.append(Label(float(at), block.times is not None, (block.stream,)))
-        self._marks[block.stream] = rows + len(marks), history[-2:].tolist()
-
-    def take_samples(self, stream: str, first: int, times: Floats) -> None:
-        """Place the labels that fall among a stream's next samples, the first of which has the index `first`."""
-        progress = self._streams.setdefault(stream, _Progress())
-        progress.waiting += range(progress.considered, len(self._labels))
-        progress.considered = len(self._labels)
-        waiting, progress.waiting = progress.waiting, []
-        indices, latest = np.arange(first, first + len(times)), np.fmax.reduce(times)
-        for number in waiting:
-            at, is_time, _ = self._labels[number]
-            if not at <= (latest if is_time else indices[-1]):
-                progress.waiting.append(number)
-            elif place := int(indices[np.argmax((times if is_time else indices) >= at)]):  # 0: before the data
-                progress.places[number] = place
-
-    def take_alert(self, alert: Alert) -> None:
-        """Count an alert, unless it reports a silence."""
-        if alert.kind != SILENT:
-            self._streams.setdefault(alert.stream, _Progress()).alerts.append((alert.index, alert.detected_index))
-
-    def unplaced(self) -> int:
-        """How many labels fall outside the data."""
-        return len(self._labels) - len(set().union(*(progress.places for progress in self._streams.values())))
-
-    def rows(self) -> Iterator[dict[str, Any]]:
-        """Each stream's score, and then that of them all, where a change is found if any stream found it."""
-        soonest: dict[int, float | None] = {}
-        false_alerts = 0
-        owners = [self._owners(label) for label in self._labels]
-        for stream, progress in self._streams.items():
-            places = {number: at for number, at in progress.places.items() if stream in (owners[number] or [stream])}
-            result = score(list(places.values()), progress.alerts, self._within)
-            false_alerts += result.false_alerts
-            for number, delay in zip(places, result.delays, strict=True):
-                soonest[number] = min((d for d in (delay, soonest.get(number)) if d is not None), default=None)
-            yield _row(stream, result)
-        if len(self._streams) > 1:
-            yield _row(ALL_STREAMS, Score(tuple(soonest.values()), false_alerts))
-
-    def _owners(self, label: Label) -> list[str]:
-        return [name for name in self._streams for word in label.words if f"{name}/".startswith(f"{word}/")]
-
-
-def _row(stream: str, result: Score) -> dict[str, Any]:
-    figures = ("found", "missed", "false_alerts", "precision", "recall", "f1", "median_delay")
-    return {"stream": stream, **{name: getattr(result, name) for name in figures}}
+            raise InputError(f"line {line}: {quoted(text)} is neither a time nor a sample's index")
+        yield Label(at, not _is_index(text), words, bound)

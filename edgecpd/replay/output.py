@@ -10,10 +10,12 @@ from typing import Any, Protocol
 from edgecpd.replay.job import Result, Subject
 from edgecpd.replay.readable import TableWriter
 from edgecpd.replay.rows import COLUMNS, flat_rows
+from edgecpd.report.words import moment
 from edgecpd.wire import encode
 
 FORMATS = ("table", "jsonl", "csv", "msgpack")
 
+_ISO_COLUMNS = {"time": "time_iso", "detected_time": "detected_time_iso"}  # a spreadsheet cannot show epoch seconds
 # A spreadsheet runs a cell that starts like this. Where the list separator is ";", one starts after each of those.
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[-+=@]|[\t\r])")
 
@@ -29,11 +31,11 @@ class Writer(Protocol):
 
 
 def make_writer(name: str, subject: Subject, files: bool, zone: tzinfo, emit: Callable[[bytes], object]) -> Writer:
-    """The writer of a format. `files` adds each result's file, and `zone` is that of a table's times."""
+    """The writer of a format. `files` adds each result's file, and `zone` is that of times written as dates."""
     if name == "table":
         return TableWriter(subject, files, zone, emit)
     if name == "csv":
-        return _CsvWriter(subject, files, emit)
+        return _CsvWriter(subject, files, zone, emit)
     return _MapWriter(name == "jsonl", files, emit)
 
 
@@ -52,13 +54,20 @@ class _MapWriter:
 
 
 class _CsvWriter:
-    def __init__(self, subject: Subject, files: bool, emit: Callable[[bytes], object]) -> None:
-        self._columns = ("file",) * files + COLUMNS[subject]
+    def __init__(self, subject: Subject, files: bool, zone: tzinfo, emit: Callable[[bytes], object]) -> None:
+        self._columns = ["file"] * files
+        for name in COLUMNS[subject]:
+            self._columns += [name, _ISO_COLUMNS[name]] if name in _ISO_COLUMNS else [name]
+        self._zone = zone
         self._emit = emit
         self._write_row(iter(self._columns))
 
     def write(self, result: Result) -> None:
         for row in flat_rows(result):
+            row["names"] = "|".join(row.get("names", ()))  # a name may hold spaces
+            for name, iso in _ISO_COLUMNS.items():
+                if result.calendar and row.get(name) is not None:
+                    row[iso] = moment(row[name], self._zone).replace(" ", "T")
             self._write_row(_safe(row.get(name)) for name in self._columns)
 
     def close(self, complete: bool) -> None:

@@ -26,7 +26,7 @@ CAPTURE = ""  # stands for a stream's name in a capture, whose messages are comp
 
 
 class Opening(NamedTuple):
-    """How a file starts: the first samples of one of its streams."""
+    """How a file starts: the first samples of one of its streams, or none if it has no dates."""
 
     log: Log
     stream: str
@@ -34,26 +34,31 @@ class Opening(NamedTuple):
     values: Floats
 
 
+class Plan(NamedTuple):
+    """The jobs, and each set of files that seem to have the same streams but are not all in one job."""
+
+    jobs: list[Job]
+    apart: list[list[Log]]
+
+
 def in_sequence(logs: Sequence[Log], options: ReadOptions) -> Job:
     """All the files as one job: by their first times if they all have dates, and otherwise as given."""
     openings = [_opening(options, log) for log in logs] if len(logs) > 1 else []
-    dated = [opening for opening in openings if opening]
+    dated = [opening for opening in openings if opening and len(opening.times)]
     return tuple(opening.log for opening in sorted(dated, key=_start)) if len(dated) == len(logs) else tuple(logs)
 
 
-def plan_jobs(logs: Sequence[Log], options: ReadOptions, mapper: Mapper = map) -> list[Job]:
+def plan_jobs(logs: Sequence[Log], options: ReadOptions, mapper: Mapper = map) -> Plan:
     """Join the files that continue one another, and keep the jobs in the order given. `mapper` runs the reading."""
     files = [log for log in dict.fromkeys(logs) if not log.is_pipe] if len(logs) > 1 else []
-    openings = sorted(filter(None, mapper(functools.partial(_opening, options), files)), key=_start)
-    job_of: dict[Log, Job] = {}
-    for alike in _grouped(openings, lambda opening: opening.stream):
-        chains = _chains(alike, options, mapper)
-        if chains is None:  # several sensors, which may each have a folder
-            folders = _grouped(alike, lambda opening: Path(opening.log.path).parent)
-            parts = (_chains(part, options, mapper) for part in folders if len(folders) > 1)
-            chains = [chain for part in parts for chain in part or ()]
-        job_of |= {log: chain for chain in chains for log in chain}
-    return list(dict.fromkeys(job_of.get(log, (log,)) for log in logs))
+    openings = list(filter(None, mapper(functools.partial(_opening, options), files)))
+    dated = sorted((opening for opening in openings if len(opening.times)), key=_start)
+    job_of: dict[Log, Job] = {log: (log,) for log in logs}
+    for neighbours in _grouped(dated, lambda opening: (opening.stream, Path(opening.log.path).parent)):
+        job_of |= {log: chain for chain in _chains(neighbours, options, mapper) for log in chain}
+    alike = ([opening.log for opening in group] for group in _grouped(openings, lambda opening: opening.stream))
+    apart = [group for group in alike if len({job_of[log] for log in group}) > 1]
+    return Plan(list(dict.fromkeys(job_of.values())), apart)
 
 
 def _start(opening: Opening) -> float:
@@ -67,17 +72,17 @@ def _grouped(openings: list[Opening], key: Callable[[Opening], Hashable]) -> lis
     return list(groups.values())
 
 
-def _chains(openings: list[Opening], options: ReadOptions, mapper: Mapper) -> list[Job] | None:
-    """The runs of files that continue one another, or None if they are not all one sensor's."""
+def _chains(openings: list[Opening], options: ReadOptions, mapper: Mapper) -> list[Job]:
+    """The runs of files that continue one another, or no runs if they are not all one sensor's."""
     pairs = list(itertools.pairwise(openings))
     if any(
         _start(earlier) == _start(later) or _disagree(earlier.times, earlier.values, later) for earlier, later in pairs
     ):
-        return None  # which spares most fleets from being read twice
+        return []  # which spares most fleets from being read twice
     chains, deadline = [[openings[0].log]], -math.inf
     for (_, later), reach in zip(pairs, mapper(functools.partial(_reach, options), pairs), strict=True):
         if reach is None:
-            return None
+            return []
         deadline = max(deadline, reach)
         if _start(later) > deadline:
             chains.append([])
@@ -99,9 +104,12 @@ def _samples(batch: Batch) -> Iterator[tuple[str, Floats, Floats]]:
 def _opening(options: ReadOptions, log: Log) -> Opening | None:
     if not log.is_pipe:
         with contextlib.suppress(EdgeCPDError), contextlib.closing(read_log(log.path, options)) as batches:
-            if streams := list(_samples(next(batches, []))):  # an error is reported when the file has its turn
+            batch = next(batches, [])  # an error is reported when the file has its turn
+            if streams := list(_samples(batch)):
                 stream, times, values = min(streams, key=lambda found: found[0])
                 return Opening(log, stream, times[:OPENING_SAMPLES].copy(), values[:OPENING_SAMPLES].copy())
+            if names := [block.stream for block in batch if isinstance(block, Block) and not block.labels]:
+                return Opening(log, min(names), np.zeros(0), np.zeros(0))
     return None
 
 

@@ -5,15 +5,16 @@ from typing import Any
 
 from edgecpd.monitor.results import CHANGE_FIELDS
 from edgecpd.replay.job import Result, Subject
+from edgecpd.replay.scoring import FIGURES
 
 COLUMNS: dict[Subject, tuple[str, ...]] = {
-    "alerts": ("stream", *CHANGE_FIELDS, "text", "id"),
+    "alerts": ("stream", *CHANGE_FIELDS, "names", "text", "id"),
     "forecasts": ("stream", "channel", "ahead", "time", "mean", "lower", "upper", "level"),
     "trace": (
         *("stream", "channel", "index", "time", "value", "mean", "variance"),
         *("log_density", "run_length", "model", "model_probability"),
     ),
-    "scores": ("stream", "found", "missed", "false_alerts", "precision", "recall", "f1", "median_delay"),
+    "scores": ("stream", *FIGURES),
 }
 
 

@@ -1,6 +1,7 @@
 """One job: its files through one Monitor, giving notes and results as it goes."""
 
 from collections.abc import Callable, Iterator
+from datetime import UTC
 from typing import Any
 
 from edgecpd.arrays import Floats
@@ -10,8 +11,9 @@ from edgecpd.errors import EdgeCPDError
 from edgecpd.logs import Batch, Block, Message, Outage, Tick, read_log
 from edgecpd.monitor import Alert, Monitor
 from edgecpd.monitor.results import Observer
+from edgecpd.replay.endings import Endings
 from edgecpd.replay.job import Event, Job, Log, Note, Result, Settings, Subject
-from edgecpd.replay.labels import Scorer
+from edgecpd.replay.scorer import Scorer
 from edgecpd.replay.seam import Seam, last_times
 from edgecpd.replay.traces import trace_rows
 from edgecpd.report import Recording
@@ -44,6 +46,7 @@ class Replay:
         self._settings = settings
         scored = settings.labels is not None or settings.read.label_column is not None
         self._scorer = Scorer(settings.labels or (), settings.within) if scored else None
+        self._endings = Endings()
         self._events: list[Event] = []
         self._file = ""
         self._calendar = True
@@ -69,10 +72,7 @@ class Replay:
             for forecast in forecasts:
                 self._result("forecasts", forecast_map(forecast))
         if self._scorer:
-            for row in self._scorer.rows():
-                self._result("scores", row)
-            if unplaced := self._scorer.unplaced():
-                self._say(f"labels outside the data, and so not scored: {unplaced:,}")
+            self._score(self._scorer)
         if self._recording:
             self._recording.calendar = self._calendar
             self._events.append(self._recording)
@@ -110,6 +110,7 @@ class Replay:
         for block in (seam.new_part(item) for item in batch if isinstance(item, Block)):
             self._calendar = block.calendar
             if not block.labels:
+                self._endings.take(block)
                 pieces = self._recording.pieces(block.stream, len(block.values)) if self._recording else [slice(None)]
                 for rows in pieces:
                     times = None if block.times is None else block.times[rows]
@@ -125,7 +126,7 @@ class Replay:
         if self._recording:
             self._recording.observe(stream, channels, detector, values, times, trace)
         if self._scorer:
-            self._scorer.take_samples(stream, first, times)
+            self._scorer.take_samples(stream, channels, first, times)
         if self._settings.show == "trace":
             for row in trace_rows(stream, channels, first, values, times, trace):
                 self._result("trace", row)
@@ -139,6 +140,14 @@ class Replay:
             if self._settings.show == "alerts":
                 self._result("alerts", alert_map(alert))
 
+    def _score(self, scorer: Scorer) -> None:
+        for note in scorer.notes():
+            self._say(note)
+        for row in scorer.rows():
+            self._result("scores", row)
+            if self._recording:
+                self._recording.score(row, list(scorer.known(row["stream"]).values()))
+
     def _say_what_was_read(self, monitor: Monitor, counts: dict[str, int]) -> None:
         found = monitor.describe()
         if self._captured and found["watched"]:
@@ -148,6 +157,8 @@ class Replay:
         for counter, what in _LOSSES.items():
             if counts[counter]:
                 self._say(f"skipped {what}: {counts[counter]:,}")
+        for note in self._endings.notes((self._settings.read.timezone or UTC) if self._calendar else None):
+            self._say(note)
 
     def _say_verdict(self, monitor: Monitor, counts: dict[str, int]) -> None:
         if short := [row["stream"] for row in monitor.describe()["watched"] if row["state"] == "warming up"]:

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 DEFAULT_WITHIN = 30  # samples: generous to a label placed by eye, and short beside any regime worth the name
+FIGURES = ("found", "missed", "false_alerts", "precision", "recall", "f1", "median_delay")  # of a Score, as shown
 
 
 @dataclass(frozen=True, slots=True)

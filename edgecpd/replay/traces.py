@@ -6,6 +6,7 @@ from typing import Any
 
 from edgecpd.arrays import Floats
 from edgecpd.detect.results import Trace
+from edgecpd.wire.maps import WIRE_VERSION
 
 
 def _plain(number: float) -> float | None:
@@ -21,6 +22,7 @@ def trace_rows(
         chance, model = max(zip(chances, trace.models, strict=True), default=(math.nan, None))
         for column, channel in enumerate(channels or [None]):
             yield {
+                "v": WIRE_VERSION,
                 "stream": stream,
                 "channel": channel,
                 "index": first + row,

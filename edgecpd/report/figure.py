@@ -39,7 +39,7 @@ DATE_FORMATS = {  # for ticks that differ in their year, month, day, hour, minut
 # In inches. The layout is fixed, since matplotlib's own would double the time to draw.
 WIDTH, LEFT, RIGHT = 11.0, 1.2, 0.25
 HEADER, FOOTER, BETWEEN = 0.3, 0.5, 0.14
-FLAGS, SIGNAL, CHANNEL, RUN_LENGTHS, MODEL = 0.26, 2.4, 1.15, 1.15, 0.17
+FLAGS, SIGNAL, CHANNEL, RUN_LENGTHS, MODEL = 0.36, 2.4, 1.15, 1.15, 0.17
 
 
 def draw(record: Record, zone: tzinfo | None, title: str = "", figure: Figure | None = None) -> Figure:
@@ -55,6 +55,7 @@ def draw(record: Record, zone: tzinfo | None, title: str = "", figure: Figure | 
         for axes, channel in zip(rows, channels, strict=False):
             panels.signal(axes, record, ruler, channel)
             panels.changes(axes, record, ruler, channel)
+            panels.known_changes(axes, record, ruler)
             if record.channels:
                 _name_channel(axes, record.channels[channel])
         panels.run_lengths(rows[len(channels)], record, ruler)

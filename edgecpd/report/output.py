@@ -1,11 +1,12 @@
 """The two ways out: a figure, and a page. matplotlib is loaded only once one of them is asked for."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from edgecpd.detect.detector import Detector
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _DOCTYPE = b"<!doctype html"
+_PICTURES = (".png", ".jpg", ".jpeg", ".gif", ".webp", ".bmp", ".tif", ".tiff", ".svg", ".eps", ".ps", ".pdf")
 
 
 def plot(
@@ -34,7 +36,7 @@ def plot(
 
     Args:
         values, times: As for `Detector.process`.
-        detector: It takes the samples, and can carry on afterwards. The default is `Detector()`, for one channel.
+        detector: It takes the samples, and can carry on afterwards. The default has a channel for each column.
         names: Of the channels, where there are several.
         title: Shown at the top.
         timezone: That of the time axis.
@@ -46,7 +48,11 @@ def plot(
     require("matplotlib", "report", "plot")
     from edgecpd.report.figure import draw
 
-    detector = detector or Detector()
+    if detector is None:
+        values = list(values) if isinstance(values, Iterator) else values
+        detector = Detector(channels=_columns(values))
+    elif not isinstance(detector, Detector):
+        raise ConfigError(f'detector must be a Detector, such as Detector("tim"), not {detector!r:.60}')
     samples = as_values(values, detector.channels)
     seconds = as_times(times, len(samples))
     if not len(samples):
@@ -62,9 +68,20 @@ def plot(
     return draw(recording.records()[0], timezone, title, figure)
 
 
+def _columns(values: ArrayLike) -> int:
+    """Of (T, C) data. For any other shape it is 1, and `as_values` judges the data."""
+    try:
+        shape = np.shape(values)
+    except ValueError:
+        return 1
+    return max(shape[1], 1) if len(shape) == 2 else 1
+
+
 def check_report(path: Path) -> None:
     """Raise now, and not after a long replay, the ConfigError of a report that could not or should not be written."""
     require("matplotlib", "report", "--report")
+    if path.suffix.lower() in _PICTURES:
+        raise _unwritable(path, f"a report is a web page, not a {path.suffix} file; give a name such as out.html")
     try:
         if path.is_dir() or not path.parent.is_dir():
             raise _unwritable(path, "it is a folder" if path.is_dir() else f"there is no folder {path.parent}")

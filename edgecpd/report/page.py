@@ -6,6 +6,7 @@ from datetime import tzinfo
 from importlib.resources import files
 from pathlib import PurePath
 from string import Template
+from typing import Any
 
 from edgecpd.report import palette, sparkline
 from edgecpd.report.markup import Markup, table, tag
@@ -24,12 +25,13 @@ def page(recordings: Sequence[Recording], zone: tzinfo) -> str:
     """The HTML. The same recordings always give the same text."""
     entries: list[Entry] = []
     names = _short_names([file for recording in recordings for file in recording.files])
-    failures, notes = [], []
+    failures, notes, scores = [], [], []
     for recording in recordings:
         source = _listed([names[file] for file in recording.files])
         failures += [tag("li", tag("b", source), ": ", text) for text in recording.failures]
         notes += [tag("li", tag("b", source), ": ", text) for text in recording.notes]
         file = source if len(recordings) > 1 else ""
+        scores += [_score_row(row, file) for row in recording.scores]
         for record in recording.records():
             entries.append(Entry(f"stream-{len(entries) + 1}", file, record, zone if recording.calendar else None))
     entries.sort(key=lambda entry: not entry.record.alerts)
@@ -37,6 +39,8 @@ def page(recordings: Sequence[Recording], zone: tzinfo) -> str:
     body = [tag("h1", "Changes in ", tag("bdi", title)), tag("p", _verdict(entries), class_="verdict")]
     if failures:
         body.append(tag("div", tag("b", "Not read to the end"), tag("ul", *failures), class_="failures"))
+    if scores:
+        body.append(tag("div", tag("h2", "Against the known changes"), table(scores, "scores"), class_="scoring"))
     body += _streams(entries)
     if notes:
         body.append(tag("section", tag("h2", "How the input was read"), tag("ul", *notes, class_="notes")))
@@ -68,6 +72,22 @@ def _verdict(entries: list[Entry]) -> str:
         return f"No changes found in {counted(len(entries), 'stream')}, over {samples}."
     among = f"{len(alerts):,} of " if len(alerts) < len(entries) else ""
     return f"{counted(sum(alerts), 'alert')} in {among}{counted(len(entries), 'stream')}, over {samples}."
+
+
+def _score_row(score: dict[str, Any], file: str) -> dict[str, str]:
+    def figure(name: str, layout: str = ",") -> str:
+        return "" if score[name] is None else format(score[name], layout)
+
+    return {
+        "Stream": tag("span", tag("bdi", score["stream"]), tag("small", file)),
+        "Found": figure("found"),
+        "Missed": figure("missed"),
+        "False alerts": figure("false_alerts"),
+        "Precision": figure("precision", ".2f"),
+        "Recall": figure("recall", ".2f"),
+        "F1": figure("f1", ".2f"),
+        "Median delay, in samples": figure("median_delay", ",g"),
+    }
 
 
 def _streams(entries: list[Entry]) -> list[Markup]:

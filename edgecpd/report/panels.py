@@ -20,7 +20,10 @@ DECADES = 8  # of probability, from black to white: a change starts out at the h
 MAX_MODELS = len(palette.MODELS)
 ROUND_STEPS = (1, 2, 5, 10)
 MAX_ARROWHEADS = 150  # across the width: more would run together
-CROWD = 30  # more changes than this are drawn faintly, lest they hide the signal
+FEW = 8  # the lines of more changes than this share their ink, lest they hide the signal
+FAINTEST = 0.02  # opacity: a screen may round less to nothing
+CROWD = 30  # more changes than this have smaller flags
+BEGAN_ROW, RAISED_ROW, NUMBER_ROW = 0.42, 0.14, 0.62  # heights in the strip of flags, so that none covers another
 NUMBER_SPACING = 0.009  # of the width, for each digit and one more
 
 
@@ -95,34 +98,49 @@ def flags(axes: Axes, record: Record, ruler: Ruler) -> None:
     began, raised = ruler.at(record.marks.positions), ruler.at(record.marks["raised"])
     last_heard = [alert.time for alert, _ in record.alerts if alert.kind == SILENT and ruler.timed]
     silences = ruler.at_times(last_heard)
-    axes.hlines(np.full(len(began), 0.2), began, raised, color=palette.RAISED, linewidth=1.2)
+    axes.hlines(np.full(len(began), RAISED_ROW), began, raised, color=palette.RAISED, linewidth=1.2)
     size = 6 if len(began) <= CROWD else 4
-    for x, marker, colour, label in (
-        (began, "v", palette.BEGAN, "change began"),
-        (raised, "o", palette.RAISED, "alert raised"),
-        (silences, "X", palette.FAINT, "fell silent"),
+    for x, row, marker, colour, label in (
+        (began, BEGAN_ROW, "v", palette.BEGAN, "change began"),
+        (raised, RAISED_ROW, "o", palette.RAISED, "alert raised"),
+        (silences, BEGAN_ROW, "X", palette.FAINT, "fell silent"),
     ):
         if len(x):
             shrunk = size * (0.6 if marker == "o" else 1)
-            axes.plot(x, np.full(len(x), 0.2), marker, color=colour, markersize=shrunk, label=label, clip_on=False)
+            axes.plot(x, np.full(len(x), row), marker, color=colour, markersize=shrunk, label=label, clip_on=False)
     clear_from = -np.inf
     for place, number in zip(began, record.marks["number"], strict=True):
         if place >= clear_from:
-            axes.text(place, 0.5, f"{number:.0f}", ha="center", color=palette.BEGAN)
+            axes.text(place, NUMBER_ROW, f"{number:.0f}", ha="center", color=palette.BEGAN)
             clear_from = place + NUMBER_SPACING * (len(f"{number:.0f}") + 1) * (ruler.span[1] - ruler.span[0])
 
 
 def changes(axes: Axes, record: Record, ruler: Ruler, channel: int) -> None:
-    """A solid line where each change of this channel began, and a dotted one where it was raised."""
+    """A solid line where each change of this channel began, and if they are few, a dotted one where it was raised."""
     if not len(record.marks):
         return
     moved = record.marks["moved"][:, channel] > 0
     began, raised = ruler.at(record.marks.positions[moved]), ruler.at(record.marks["raised"][moved])
     edge = axes.get_xaxis_transform()
-    alpha = min(0.9, 0.4 * CROWD / len(began)) if len(began) > CROWD else 0.9
-    if len(began) <= CROWD:
+    if len(began) <= FEW:
         axes.vlines(raised, 0, 1, palette.RAISED, "dotted", transform=edge, linewidth=1, zorder=1.5)
-    axes.vlines(began, 0, 1, palette.BEGAN, transform=edge, linewidth=0.9, alpha=alpha, zorder=1.5)
+    axes.vlines(began, 0, 1, palette.BEGAN, transform=edge, linewidth=0.9, alpha=_opacity(len(began)), zorder=1.5)
+
+
+def known_changes(axes: Axes, record: Record, ruler: Ruler) -> None:
+    """A diamond on the axis, under a dashed line, at each change that the user labelled."""
+    if not record.known:
+        return
+    x, edge = ruler.at(record.known), axes.get_xaxis_transform()
+    axes.vlines(x, 0, 1, palette.KNOWN, (0, (4, 4)), transform=edge, linewidth=0.9, alpha=_opacity(len(x)), zorder=1.6)
+    axes.plot(
+        x, np.zeros(len(x)), "D",
+        color=palette.KNOWN, markersize=4.5, label="known change", transform=edge, clip_on=False, zorder=3,
+    )  # fmt: skip
+
+
+def _opacity(lines: int) -> float:
+    return max(0.9 * FEW / max(lines, FEW), FAINTEST)
 
 
 def run_lengths(axes: Axes, record: Record, ruler: Ruler) -> None:

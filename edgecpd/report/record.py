@@ -1,6 +1,7 @@
 """What is kept of one stream for its picture, in bounded memory however long the stream is."""
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
@@ -38,11 +39,14 @@ class Record:
         marks: Every change, at the position where it began. Those that share a bin are marked as the first.
         alerts: The first MAX_ALERTS alerts, with a close-up for each that is a change.
         kinds: How many alerts there were of each kind.
+        known: The positions of the changes that the user labelled.
     """
 
     def __init__(self, name: str, looks: int) -> None:
         self.name = name
         self.method = ""
+        self.options: dict[str, Any] = {}
+        self.known: list[int] = []
         self.ready = False
         self.channels: tuple[str, ...] = ()
         self.models: tuple[str, ...] = ()
@@ -60,7 +64,8 @@ class Record:
     def take(self, channels: tuple[str, ...], detector: Detector, values: Floats, times: Floats, trace: Trace) -> None:
         """Take a run of samples that the detector has just traced."""
         if not self.samples:
-            self.method, self.channels, self.models = detector.method, channels, trace.models
+            self.method, self.options = detector.method, detector.options
+            self.channels, self.models = channels, trace.models
             self.first, self._recent = detector.samples - len(values), np.zeros((0, 2 * detector.channels))
         self.samples += len(values)
         self.ready |= detector.ready

@@ -1,6 +1,7 @@
 """What a replay leaves for its report."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from edgecpd.arrays import Floats
 from edgecpd.detect.detector import Detector
@@ -20,6 +21,7 @@ class Recording:
     Attributes:
         calendar: False where times count from an unknown start.
         notes, failures: What the user was told of how the files were read, and of why they could not be.
+        scores: Against known changes, as `edgecpd replay --show scores` gives them.
     """
 
     def __init__(self, files: Sequence[str] = ()) -> None:
@@ -27,6 +29,7 @@ class Recording:
         self.calendar = True
         self.notes: list[str] = []
         self.failures: list[str] = []
+        self.scores: list[dict[str, Any]] = []
         self._records: dict[str, Record] = {}
 
     def pieces(self, stream: str, count: int) -> Iterator[slice]:
@@ -51,6 +54,12 @@ class Recording:
         """Take any alert. Changes are known already, from the traces."""
         if alert.kind == SILENT:
             self._record(alert.stream).take_silence(alert)
+
+    def score(self, row: dict[str, Any], known: Sequence[int]) -> None:
+        """Take a stream's score, and the indices of the known changes behind it."""
+        self.scores.append(row)
+        if record := self._records.get(row["stream"]):
+            record.known = [index - record.first for index in known]
 
     def note(self, text: str, failed: bool = False) -> None:
         """Take a note on how a file was read, or on why it could not be."""

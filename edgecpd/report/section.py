@@ -13,10 +13,11 @@ from edgecpd.report.figure import draw, shown_channels
 from edgecpd.report.markup import Markup, table, tag
 from edgecpd.report.record import Record
 from edgecpd.report.svg import inline
-from edgecpd.report.words import delay, moment
+from edgecpd.report.words import delay, moment, shortened
 from edgecpd.text import counted
 
 OPEN_ROWS = 15  # a longer list of alerts is folded from here on
+OPTION_CHARACTERS = 60  # a fitted matrix, or a list of models, is cut to this
 
 
 class Entry(NamedTuple):
@@ -58,7 +59,12 @@ def _facts(entry: Entry) -> list[str]:
     start, end = np.fmin.reduce(record.bins["time_low"]), np.fmax.reduce(record.bins["time_high"])
     if not np.isnan(start):
         facts.append(f"{moment(start, entry.zone)} to {moment(end, entry.zone)}")
-    return [*facts, f"method {record.method}"]
+    options = ", ".join(f"{name}={_option(value)}" for name, value in record.options.items())
+    return [*facts, f"method {record.method}, with {options or 'default options'}"]
+
+
+def _option(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else shortened(str(value), OPTION_CHARACTERS)
 
 
 def _caption(record: Record) -> Markup:

@@ -107,9 +107,18 @@ def test_a_method_with_nothing_to_learn_says_so():
     ],
 )
 def test_a_failure_is_explained_and_writes_nothing(arguments, status, words):
-    Path("params.toml").write_text("before")
+    Path("params.toml").write_text(FIXTURE.read_text())
     assert words in fit("--method", "bar", "--out", "params.toml", *arguments, status=status).stderr
-    assert Path("params.toml").read_text() == "before"
+    assert Path("params.toml").read_text() == FIXTURE.read_text()
+
+
+def test_only_a_parameter_file_is_replaced():
+    Path("edgecpd.toml").write_text(config := '[detector]\nmethod = "bar"\n')
+    assert "not a parameter file" in fit("log.csv", "--method", "auto", "--out", "edgecpd.toml", status=2).stderr
+    assert Path("edgecpd.toml").read_text() == config
+    Path("params.toml").write_text(FIXTURE.read_text())
+    fit("log.csv", "--method", "auto", "--out", "params.toml")
+    assert tomllib.loads(Path("params.toml").read_text())["method"] == "auto"
 
 
 def test_a_file_of_format_1_still_opens_and_a_newer_one_is_refused():

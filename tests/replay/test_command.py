@@ -7,6 +7,7 @@ import pty
 import subprocess
 import sys
 import termios
+from datetime import datetime
 
 import msgpack
 import numpy as np
@@ -59,7 +60,48 @@ def test_every_format_holds_the_same_alert(replay, log):
     [alert] = replay.maps(log)
     assert list(msgpack.Unpacker(io.BytesIO(replay(log, "--format", "msgpack").stdout_bytes))) == [alert]
     [row] = csv.DictReader(io.StringIO(replay(log, "--format", "csv").stdout))
-    assert row == {name: str(alert[name]) for name in row} | {"channels": "0"}
+    assert row.pop("time_iso") == "2026-03-11T18:00:00+00:00"
+    assert datetime.fromisoformat(row.pop("detected_time_iso")).timestamp() == alert["detected_time"]
+    assert row == {name: str(alert.get(name, "")) for name in row} | {"channels": "0"}
+
+
+def test_csv_has_local_dates_only_where_there_is_a_calendar_and_names_the_channels(replay, log):
+    [row] = csv.DictReader(io.StringIO(replay(log, "--format", "csv", "--joint", "--timezone", "+01:00").stdout))
+    assert (row["time_iso"], row["names"]) == ("2026-03-11T19:00:00+01:00", "temp|hum")
+    [row] = csv.DictReader(io.StringIO(replay("-", "--format", "csv", stdin=rows("{i}00,{temp}", "millis,t")).stdout))
+    assert (row["time"], row["time_iso"]) == ("12.0", "")
+
+
+@pytest.mark.parametrize("show", ["alerts", "forecasts", "trace", "scores"])
+def test_every_map_has_a_version(replay, log, show):
+    assert {row["v"] for row in replay.maps(log, "--labels", "120", "--show", show)} == {1}
+
+
+@pytest.mark.parametrize(
+    ("template", "header", "options", "last"),
+    [
+        ("{epoch},{hum},{temp}", "time,hum,temp", [], "2026-03-11 14:30:00+00:00"),
+        ("{epoch},{hum},{temp}", "time,hum,temp", ["--joint"], "2026-03-11 14:30:00+00:00"),
+        ("{hum},{temp}", "hum,temp", [], "sample 99"),
+    ],
+)
+def test_a_column_that_goes_empty_for_good_is_mentioned(replay, template, header, options, last):
+    lines = rows(template, header).splitlines(keepends=True)
+
+    def emptied(after):
+        return "".join(lines[: after + 2] + [line.rpartition(",")[0] + ",\n" for line in lines[after + 2 :]])
+
+    stderr = replay("-", *options, stdin=emptied(99)).stderr
+    assert [line for line in stderr.splitlines() if "no readings" in line] == [f"temp has no readings after {last}"]
+    assert "no readings" not in replay("-", *options, stdin=emptied(235)).stderr
+
+
+def test_a_parameter_file_gives_the_method_and_options(replay, log):
+    params = replay.write("p.toml", 'method = "bar"\n[options]\nlags = 2\nhazard = 0.1\n')
+    expected = replay.maps(log, "--method", "bar", "-o", "lags=2", "-o", "hazard=.001")
+    assert replay.maps(log, "--params", params, "-o", "hazard=.001") == expected != []
+    assert "fitted for 'bar'" in replay(log, "--params", params, "--method", "tim", status=1).stderr
+    assert "--joint" in replay(log, "--params", replay.write("j", 'method = "bvar"\nchannels = 2'), status=1).stderr
 
 
 @pytest.mark.parametrize("name", ["=SUM(A1)", "+1+x", "-2+x", "@x", "a;=SUM(A1)"])
@@ -146,6 +188,12 @@ def test_a_trace_has_a_row_for_each_sample_and_channel(replay, log):
         (["--timezone", "Europe/Berln"], 1, "did you mean 'Europe/Berlin'"),
         (["--separator", "ab"], 2, "one character"),
         (["--show", "scores"], 2, "needs --labels"),
+        (["--within", "0"], 2, "needs --labels"),
+        (["--steps", "3"], 2, "needs --show forecasts"),
+        (["--sensitivity", "2", "-o", "sensitivity=3"], 2, "not both"),
+        (["--jobs", "2", "--scheduler", "never used"], 2, "not both"),
+        (["--labels", "known.txt"], 1, "known.txt: cannot be read: No such file"),
+        (["--report", "out.PNG"], 1, "a report is a web page"),
         (["--report", "log.csv"], 1, "log.csv"),
         (["--columns", "x"], 1, "Error: log.csv: --columns: there is no column 'x'"),
     ],

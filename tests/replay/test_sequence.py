@@ -22,7 +22,10 @@ def write_parts(replay, spans, lines=TABLE, folder=""):
 def test_the_parts_of_a_log_give_the_alerts_of_the_whole(replay, lines, spans):
     whole = replay.maps(*write_parts(replay, [(0, 240)], lines))
     assert [alert["index"] for alert in whole] == [STEP_INDEX]
-    assert replay.maps(*write_parts(replay, spans, lines)) == whole
+    files = write_parts(replay, spans, lines)
+    [alert] = replay.maps(*files)
+    assert alert.pop("file") in files
+    assert [alert] == whole
 
 
 def test_joins_and_overlaps_are_announced(replay):
@@ -41,6 +44,23 @@ def test_other_sensors_with_the_same_columns_are_independent(replay, offset):
 def test_each_folder_may_hold_a_sensor(replay):
     files = [name for folder in ("a/", "b/") for name in write_parts(replay, [(0, 120), (120, 240)], folder=folder)]
     assert [alert["file"] for alert in replay.maps(*files)] == ["a/120-240.log", "b/120-240.log"]
+
+
+def test_files_in_different_folders_are_never_joined_unasked(replay):
+    files = write_parts(replay, [(0, 120)], folder="a/") + write_parts(replay, [(120, 240)], folder="b/")
+    assert replay.maps(*files) == []
+    assert [alert["index"] for alert in replay.maps(*files, "--sequence")] == [STEP_INDEX]
+
+
+def test_files_that_are_alike_but_kept_apart_are_announced(replay):
+    shifts = write_parts(replay, [(0, 40), (144, 184)])
+    undated = [replay.write(name, rows("{hum}", "hum")) for name in "ab"]
+    stderr = replay(*shifts, *undated, replay.write("other", rows("{hum}", "flow"))).stderr
+    assert [line for line in stderr.splitlines() if "--sequence" in line] == [
+        f"alike, but not taken as one history: {names}; --sequence joins them" for names in (", ".join(shifts), "a, b")
+    ]
+    assert "--sequence" not in replay(*shifts, "--separate").stderr
+    assert "--sequence" not in replay(*write_parts(replay, [(0, 120), (120, 240)])).stderr
 
 
 def test_the_user_can_decide(replay):

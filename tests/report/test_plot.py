@@ -76,7 +76,7 @@ def test_any_signal_can_be_drawn(values):
     ("arguments", "message"),
     [
         ({"values": []}, "no samples"),
-        ({"values": [[1, 2]]}, "each sample must have 1 value"),
+        ({"values": [[1, 2]], "detector": Detector()}, "each sample must have 1 value"),
         ({"values": [1, 2], "times": [1]}, "one time for each"),
         ({"values": [1, 2], "names": ["a", "b"]}, "one name for each"),
     ],
@@ -84,6 +84,16 @@ def test_any_signal_can_be_drawn(values):
 def test_bad_input_is_named(arguments, message):
     with pytest.raises(InputError, match=message):
         plot(**arguments)
+
+
+def test_the_default_detector_has_a_channel_for_each_column():
+    axes = plot(np.column_stack([stepped(), stepped(seed=1)])).axes
+    assert [name for each in axes[1:] for name in texts(each)] == ["channel 0", "channel 1"]
+
+
+def test_the_name_of_a_method_is_not_a_detector():
+    with pytest.raises(ConfigError, match="must be a Detector"):
+        plot(stepped(), detector="tim")
 
 
 def test_a_missing_extra_is_named(monkeypatch):
