@@ -59,7 +59,7 @@ def read_labels(text: str, options: ReadOptions) -> tuple[Label, ...] | None:
             with open_bytes(text, Notes(), lambda size: None) as data:
                 lines = [line for page in read_pages(data, None, Notes()) for line in page.numbered()]
             written = list(_in_lines(lines))
-        elif VALUES.issuperset(kinds(cells := _cells(text))):
+        elif VALUES.issuperset(kinds(cells := list(filter(None, _cells(text))))):
             written = [_Written(1, cell) for cell in cells]
         else:
             return None

@@ -66,6 +66,7 @@ def test_labels_in_a_file(replay, content):
 
 def test_labels_in_a_list_and_an_alert_that_matches_none(replay):
     assert figures(replay, "40,200")["temp"] == (0, 2, 1)
+    assert figures(replay, "11.03.2026,19:00,")["temp"] == (1, 0, 0)
     assert figures(replay, "2026-03-11T18:00:00Z", rows("{epoch} a/t {temp}")) == {"a/t": (1, 0, 0)}
 
 
