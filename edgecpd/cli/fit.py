@@ -7,9 +7,10 @@ from typing import Any
 import click
 import numpy as np
 
-from edgecpd.cli.method import method_options, read_params
+from edgecpd.cli.method import method_options
 from edgecpd.cli.reading import read_options, reading_options
 from edgecpd.config import load_config
+from edgecpd.config.load import read_params
 from edgecpd.config.params import params_text
 from edgecpd.detect.detector import Detector
 from edgecpd.detect.methods import METHODS, is_selection

@@ -1,18 +1,9 @@
-"""How a command is given a method's options: one by one, or in a parameter file."""
+"""The option that passes a method its own options."""
 
 import tomllib
-from pathlib import Path
 from typing import Any
 
 import click
-
-from edgecpd.config.load import _read
-from edgecpd.config.params import Params
-
-
-def read_params(path: Path) -> Params:
-    """What `edgecpd fit` wrote. Raises ConfigError for any other file."""
-    return _read(path, Params)
 
 
 def _pairs(context: click.Context, parameter: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Any]:

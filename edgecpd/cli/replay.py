@@ -10,9 +10,10 @@ import click
 from msgspec.structs import replace
 
 from edgecpd.cli.console import Console
-from edgecpd.cli.method import method_options, read_params
+from edgecpd.cli.method import method_options
 from edgecpd.cli.reading import read_options, reading_options
 from edgecpd.config import Config, load_config
+from edgecpd.config.load import read_params
 from edgecpd.config.streams import Method
 from edgecpd.errors import ConfigError
 from edgecpd.replay.fleet import open_workers, run_jobs, survey
@@ -133,7 +134,7 @@ def _replay(logs: list[Log], settings: Settings, given: dict[str, Any]) -> Conso
 
 
 def _warm(logs: list[Log], settings: Settings, given: dict[str, Any]) -> Console:
-    from edgecpd.daemon.state import warm
+    from edgecpd.daemon.warming import warm
 
     job = in_sequence(logs, settings.read)
     replay, console = Replay(job, settings), Console([job], settings, given["format"])

@@ -38,11 +38,16 @@ def load_config(path: Path | str | None = None) -> Config:
     return replace(config, detector=default, streams=tuple(rules), groups=tuple(groups))
 
 
+def read_params(path: Path) -> Params:
+    """What `edgecpd fit` wrote. Raises ConfigError for any other file."""
+    return _read(path, Params)
+
+
 def _settle(table: _M, default: Method, channels: int, where: str) -> _M:
     """The table with its method and options complete, once a detector has accepted them."""
     try:
         if table.params is not None:
-            params = _read(table.params, Params)
+            params = read_params(table.params)
             if table.method not in ("", params.method):
                 raise ConfigError(f"method is {table.method!r}, but {table.params} was fitted for {params.method!r}")
             if params.channels != channels:

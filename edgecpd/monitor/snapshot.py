@@ -13,6 +13,7 @@ from msgspec import Struct
 from edgecpd.errors import StateError
 from edgecpd.monitor.clock import Clock
 from edgecpd.monitor.ledger import Counters, Ledger
+from edgecpd.monitor.order import Order
 from edgecpd.monitor.results import Notice, Restored
 from edgecpd.monitor.roster import Roster
 from edgecpd.monitor.series import Series, SeriesState
@@ -113,6 +114,8 @@ def _load_stream(
         restored.restarted[name] = "it joined a group" if stream.grouped else "it left its group"
     elif record.series is not None:
         _load_series(stream.series, record.series, restored)
+    if name in restored.restarted:  # so that it can be given its history again
+        state.order = Order()
     return stream
 
 

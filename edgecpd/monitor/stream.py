@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 from msgspec import Struct
 
 from edgecpd.arrays import Floats
@@ -88,8 +89,9 @@ class Stream:
         state = self.state
         state.readings += len(values)
         state.heard = steady
-        if values.ndim == 1 and not math.isnan(values[-1]):
-            state.value, state.time = float(values[-1]), None if math.isnan(times[-1]) else float(times[-1])
+        for row in np.flatnonzero(np.isfinite(values).reshape(len(values), -1).any(axis=1))[-1:]:
+            state.time = None if math.isnan(times[row]) else float(times[row])
+            state.value = float(values[row]) if values.ndim == 1 else math.nan
         return self.series.take_block(values, times)
 
     def interrupt(self, steady: float, seconds: float) -> None:

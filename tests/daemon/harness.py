@@ -14,7 +14,7 @@ import numpy as np
 from edgecpd import Detector, StateError
 from edgecpd.config import load_config
 from edgecpd.daemon import health
-from edgecpd.daemon.state import warm
+from edgecpd.daemon.warming import warm
 from edgecpd.demo.processes import child
 from tests.brokers import PATIENCE, wait_for
 

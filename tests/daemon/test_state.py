@@ -11,8 +11,9 @@ from edgecpd import StateError
 from edgecpd.config import Config
 from edgecpd.config.daemon import StateConfig
 from edgecpd.daemon.mqtt.framing import Incoming
-from edgecpd.daemon.state import State, warm
+from edgecpd.daemon.state import State
 from edgecpd.daemon.store.database import open_database
+from edgecpd.daemon.warming import warm
 from edgecpd.wire import decode
 from tests.daemon.harness import steps
 from tests.fixtures import FOLDER

@@ -150,3 +150,10 @@ def test_a_forecast_after_a_backlog_has_the_mean_gap_as_its_step():
     publish(target, step(10))
     publish(target, step(30), gap=0, start=START + 400)
     assert [forecast.step for forecast in target.forecasts()] == [10]
+
+
+@pytest.mark.parametrize("channels", [None, ["x", "y"]])
+def test_a_table_is_known_up_to_its_last_row_that_has_a_value(channels):
+    probe, values = Probe(), np.array([[1, 1], [2, 2], [np.nan, np.nan]])
+    probe.feed_block("a", values if channels else values[:, 0], [10, 20, 30], channels)
+    assert probe.streams()["a"]["time"] == 20

@@ -3,8 +3,9 @@
 import pytest
 
 from edgecpd.config import load_config
-from edgecpd.daemon.state import State, warm
+from edgecpd.daemon.state import State
 from edgecpd.daemon.store.database import open_database
+from edgecpd.daemon.warming import warm
 from tests.daemon.harness import Daemon, Watcher
 from tests.logs.helpers import STEP_INDEX, TEMPERATURE, TIMES, rows
 

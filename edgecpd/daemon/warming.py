@@ -1,0 +1,48 @@
+"""Lets a replay feed the Monitor of a state folder, so that the daemon starts already knowing its sensors."""
+
+import contextlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from edgecpd.config import Config
+from edgecpd.daemon.state import State
+from edgecpd.daemon.store import checkpoints
+from edgecpd.daemon.store.database import open_database
+from edgecpd.errors import ConfigError
+from edgecpd.monitor import Monitor, Notice, Observer, Restored
+from edgecpd.text import listed, visible
+
+
+class _LosslessMonitor(Monitor):
+    """A Monitor that refuses a snapshot if its configuration would restart or drop any of the streams."""
+
+    def __init__(self, config: Config) -> None:
+        self._notices: list[Notice] = []
+        super().__init__(config, notify=self._notices.append)
+
+    def restore(self, records: Iterable[tuple[str, bytes]]) -> Restored:
+        restored = super().restore(records)
+        lost = [f"restart {name} ({why})" for name, why in restored.restarted.items()]
+        lost += [f"drop {name} ({why})" for kind, name, why in self._notices if kind == "removed"]
+        if lost:
+            raise ConfigError(
+                f"the state was left as it was, because this configuration would {visible(listed(lost))}. "
+                "Give the --config and options that the state was made with. "
+                "If the change is meant, run the daemon with it once first, or use another --state"
+            )
+        return restored
+
+
+@contextlib.contextmanager
+def warm(config: Config, folder: Path, observer: Observer | None = None) -> Iterator[Monitor]:
+    """The Monitor of a state folder, to be fed directly. It is saved unless the block raises.
+
+    Raises ConfigError, changing nothing, if the configuration would cost any stream what it has learned.
+    """
+    with open_database(folder) as database:
+        checkpoints.recover(database, folder, lambda: _LosslessMonitor(config))  # a trial: State would save the loss
+        state = State(config, folder, database, observer)
+        state.work(float("inf"))
+        yield state.monitor
+        for _ in range(2):  # what was fed is not in the journal, so the fallback must hold it too
+            state.checkpoint()
