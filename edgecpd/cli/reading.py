@@ -7,8 +7,10 @@ from typing import Any, TypeVar
 import click
 
 from edgecpd.config.zones import parse_zone
+from edgecpd.errors import ConfigError
 from edgecpd.logs import ReadOptions
 from edgecpd.logs.cells.stamps import DATE_ORDERS
+from edgecpd.logs.cells.strptime import TimeFormat
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
@@ -22,17 +24,38 @@ def _separator(context: click.Context, parameter: click.Parameter, text: str | N
     return separator
 
 
+def _time_format(context: click.Context, parameter: click.Parameter, text: str | None) -> str | None:
+    try:
+        return None if text is None else TimeFormat(text).text
+    except ConfigError as error:
+        raise click.UsageError(str(error)) from error
+
+
+def _codes(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> tuple[float, ...]:
+    try:
+        return tuple(float(code) for text in texts for code in text.split(","))
+    except ValueError as error:
+        raise click.BadParameter("give numbers, such as -127,-999; words are missing samples anyway") from error
+
+
 _OPTIONS = (
-    click.option("--timezone", metavar="TZ", help="Of times with no offset: Europe/Berlin, +01:00.  [default: UTC]"),
+    click.option(
+        "--timezone",
+        metavar="TZ",
+        help="Of times with no offset: Europe/Berlin, +01:00.  "
+        "[default: the configuration's; else UTC, but this system's inside a capture's payloads]",
+    ),
     click.option(
         "--columns", metavar="A,B", multiple=True, help="Read only these: names, patterns or numbers. A=NAME renames."
     ),
     click.option("--time-column", metavar="A[,B]", help="The column of times, or those of date and time, or none."),
+    click.option("--time-format", metavar="FORMAT", callback=_time_format, help="As for strptime: '%d.%m.%Y %H:%M'."),
     click.option("--series-column", metavar="A[,B]", help="The columns that name each row's sensor, or none."),
     click.option("--joint", is_flag=True, help="Take the columns as the channels of one stream."),
     click.option("--sort", is_flag=True, help="Sort the rows by time, even if the first ones are in order."),
     click.option("--date-order", type=click.Choice(DATE_ORDERS), help="For dates such as 01/02/03."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, for numbers such as 1,234."),
+    click.option("--missing", metavar="N,N", multiple=True, callback=_codes, help="Numbers that mean a failed read."),
     click.option("--separator", metavar="CHAR", callback=_separator, help="What divides the cells; or tab or space."),
     click.option("--encoding", metavar="NAME", help="The text's encoding, such as cp1251."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),

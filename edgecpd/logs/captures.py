@@ -23,7 +23,7 @@ Entry = tuple[int, str | None, Item]
 
 def read_entries(entries: Iterable[Entry], options: ReadOptions, notes: Notes) -> Iterator[Batch]:
     """The events in batches, with their times read. Raises InputError if the options are those of a table."""
-    table_options = ("columns", "time_column", "series_column", "joint", "sort")
+    table_options = ("columns", "time_column", "time_format", "series_column", "joint", "sort", "missing")
     if given := next((name for name in table_options if getattr(options, name)), None):
         option = "--" + given.replace("_", "-")
         raise InputError(f"this is an MQTT capture, and {option} is for tables; choose its streams with --config")

@@ -74,7 +74,7 @@ def test_broken_lines_are_counted(read):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [(AS_ARRAY[:-9], "starts as JSON"), ('{"a": 1}', "no records"), ('{"a": [1, 2, 3]}', "a, does not hold records")],
+    [(AS_ARRAY[:-9], "starts as JSON"), ('{"a": 1}', "no records"), ('{"a": [1, [], 3]}', "a, does not hold records")],
     ids=range(3),
 )
 def test_json_without_records_is_refused(read, text, message):

@@ -23,7 +23,7 @@ def needs_order(cells: Sequence[str]) -> str | None:
 def find_order(example: str, columns: Iterable[Sequence[str]], name: str) -> str:
     """The order of a column like `example`, reading only as many of its stretches as it takes."""
     found = fields(shapes([example])[0])
-    orders = list(DATE_ORDERS if len(found["last"]) == 2 else DATE_ORDERS[:2])
+    orders = list(DATE_ORDERS if len(found.get("last", "")) == 2 else DATE_ORDERS[:2])
     previous: list[str] = []
     for stretch in columns:
         cells = [*previous, *stretch]

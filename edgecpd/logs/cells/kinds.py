@@ -40,7 +40,7 @@ def _kind(shape: str) -> Kind:
         return Kind.NUMBER if numbers.written(shape) else Kind.TEXT
     if "hour" not in found:
         return Kind.DATE
-    return Kind.STAMP if "year" in found or "last" in found else Kind.CLOCK
+    return Kind.STAMP if "day" in found or "first" in found else Kind.CLOCK
 
 
 def kinds(cells: Sequence[str]) -> list[Kind]:

@@ -22,7 +22,8 @@ NO_DATA_CODES = (-7999.0, -9999.0)  # what Campbell loggers and weather services
 
 _NUMBER = re.compile(
     r"(?P<bracket>\()?(?P<sign>[-+]?) ?[$€£¥]? ?(?P<body>[.,]?\d(?:[\d.,' ]{0,60}[\d.,])?)(?P<power>[eE][-+]?\d{1,3})?"
-    r"(?(bracket)\)|(?P<minus>-)?) ?(?P<unit>(?:[^\W\d_]|[°%‰$€£¥])(?:[^\W\d_]|[°%/·() ]|[23](?!\w)){0,11})?"
+    r"(?(bracket)\)|(?P<minus>-)?) ?(?P<unit>(?:[^\W\d_]|[°%‰$€£¥])(?:[^\W\d_]|[°%/·() ]|[23](?!\w)){0,11}"
+    r"|[*'][CF])?"  # degrees, where there is only ASCII
 )
 _SPELLINGS = {
     mark: re.compile(rf"(?:\d*|[1-9]\d{{0,2}}(?P<group>[{other}' ])\d{{3}}(?:(?P=group)\d{{3}})*)(?:[{mark}]\d*)?")

@@ -15,7 +15,8 @@ import numpy as np
 from edgecpd.arrays import Floats, Integers
 
 DAY = 86_400
-MAX_STAMP_CHARS = 64
+MAX_STAMP_CHARS = 80  # JavaScript spells out the name of the zone
+NO_YEAR = 1972  # stands in where a date has none: a leap year, so that every date exists
 CENTURY_PIVOT = 69  # as in POSIX: the years 69 to 99 are in the 1900s
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
@@ -25,16 +26,27 @@ _MONTHS = (
     "jul juil lug", "aug aou ago", "sep set", "oct okt ott out", "nov", "dec dez dic",
 )  # fmt: skip
 # Hours east of UTC. Abbreviations with several meanings, such as CST and IST, are left to --timezone.
-_ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "EET": 2}
-_ZONES |= {"EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11, "EST": -5, "EDT": -4, "MDT": -6, "PDT": -7}
+ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "EET": 2}
+ZONES |= {"EEST": 3, "JST": 9, "AEST": 10, "AEDT": 11, "EST": -5, "EDT": -4, "MDT": -6, "PDT": -7}
 
 _NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
-_WEEKDAY = r"(?:[^\W\d_]{2,10}\.?,? +)?"
+_WEEKDAY = r"(?P<weekday>[^\W\d_]{2,10}\.?,? +)?"
+_MORNING, _AFTERNOON = ("上午", "午前", "오전"), ("下午", "午後", "오후")  # Chinese, Japanese and Korean
 _CLOCK = (
+    rf"(?:(?P<half_before>{'|'.join(_MORNING + _AFTERNOON)}) ?)?"
     r"(?P<hour>\d\d?)(?P<colon>[:.-])(?P<minute>\d\d?)(?:(?P=colon)(?P<second>\d\d?)(?:[.,:](?P<fraction>\d{1,12}))?)?"
     r"(?: ?(?P<half>[AaPp])\.? ?[Mm]\.?)?(?: Uhr)?"
 )
-_ZONE = r"(?: ?(?P<zone>Z|[A-Z]{3,4}))?(?: ?(?P<sign>[-+])(?P<east_hours>\d\d?)(?::?(?P<east_minutes>\d\d))?(?: \w+)?)?"
+_ZONE = (
+    r"(?: ?(?P<zone>Z|[A-Z]{3,4}))?"
+    r"(?: ?(?P<sign>[-+])(?P<east_hours>\d\d?)(?::?(?P<east_minutes>\d\d))?(?: \w+| \([^\d()]+\)|\[[\w/-]+\])?)?"
+)
+_UNTIL = r"(?: - \d+[-/.]\d+[-/.]\d+ \d+:[\d:]+)?"  # an interval is timed by its start
+_DAYS = (
+    rf"{_NAME} +(?P<day>\d\d?)",
+    rf"(?P<day>\d\d?)\.? {_NAME}",
+    r"(?P<first>\d\d?)(?P<mark>[-/]|\.(?=\d+\.))(?P<middle>\d\d?)\.?",
+)
 _DATES = (
     r"(?P<year>\d{4})[-/.年] ?(?P<month>\d\d?)[-/.月] ?(?P<day>\d\d?)[日.]?",
     r"(?P<first>\d\d?)(?P<mark>[-/.]) ?(?P<middle>\d\d?)(?P=mark) ?(?P<last>\d{4}|\d\d)",
@@ -44,9 +56,10 @@ _DATES = (
     r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
 )
 _PATTERNS = [
-    *(rf"{_WEEKDAY}{date}(?:(?:[T_:-]|,? +(?:[-@] |at )?){_CLOCK}{_ZONE})?" for date in _DATES),
+    # As syslog writes it, with no year, or as `date` does, with a weekday first and the year last.
+    *(rf"{_WEEKDAY}{day} +(?=\d+:){_CLOCK}{_ZONE}(?(weekday)(?: (?P<year>\d{{4}}))?)" for day in _DAYS),
+    *(rf"{_WEEKDAY}{date}(?:(?:[T_:-]|,? +(?:[-@] |at )?){_CLOCK}{_ZONE}{_UNTIL})?" for date in _DATES),
     rf"{_DATES[-1]}[T_ -]?(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?{_ZONE}",
-    rf"{_WEEKDAY}{_NAME} +(?P<day>\d\d?) {_CLOCK}{_ZONE} (?P<year>\d{{4}})",
     r"(?P<year>\d{4})[-/](?P<month>\d\d)",
     rf"{_NAME}[- ](?P<year>\d{{4}})",
     rf"(?=\d+:){_CLOCK}{_ZONE}",
@@ -59,6 +72,10 @@ class Stamps(NamedTuple):
 
     wall: Floats
     offset: Floats
+
+
+Parser = Callable[[Sequence[str]], Stamps]
+"""Reads a column's cells as times."""
 
 
 def shapes(cells: Sequence[str]) -> list[str]:
@@ -89,6 +106,11 @@ def fields(shape: str) -> dict[str, str]:
     return {name: text for name, text in match.groupdict().items() if text} if match else {}
 
 
+def lacks_year(found: Mapping[str, str]) -> bool:
+    """Whether some fields give a day and a month, but no year."""
+    return ("day" in found or "first" in found) and "year" not in found and "last" not in found
+
+
 def parse_stamps(cells: Sequence[str], order: str = "dmy") -> Stamps:
     """Read dates, times or both. `order` applies to dates like 01/02/03. A time alone is one of 1970-01-01."""
     wall, offset = np.full((2, len(cells)), np.nan)
@@ -117,7 +139,9 @@ def _read(match: re.Match[str], digits: np.ndarray, order: str) -> Stamps:
     spans = {name: match.span(name) for name in found}
     if "first" in found:
         names = {"d": "day", "m": "month", "y": "year"}
-        spans |= {names[letter]: spans[place] for letter, place in zip(order, ("first", "middle", "last"), strict=True)}
+        letters = order if "last" in found else order.replace("y", "")
+        places = zip(letters, ("first", "middle", "last"), strict=False)
+        spans |= {names[letter]: spans[place] for letter, place in places}
 
     def number(name: str, default: int = 0) -> Integers:
         if name not in spans:
@@ -125,7 +149,7 @@ def _read(match: re.Match[str], digits: np.ndarray, order: str) -> Stamps:
         start, stop = spans[name]
         return np.asarray(digits[:, start:stop] @ 10 ** np.arange(stop - start - 1, -1, -1, dtype=np.int64))
 
-    year = number("year", 1970)
+    year = number("year", NO_YEAR if lacks_year(found) else 1970)
     if "year" in spans and spans["year"][1] - spans["year"][0] <= 2:
         year = year + np.where(year < CENTURY_PIVOT, 2000, 1900)
     midnight = day_starts(year, number("month", _month(found["name"]) if "name" in found else 1), number("day", 1))
@@ -143,9 +167,9 @@ def day_starts(year: Integers, month: Integers, day: Integers) -> Floats:
 def _time_of_day(found: dict[str, str], number: Callable[[str], Integers]) -> Floats:
     hour, minute, second = number("hour"), number("minute"), number("second")
     valid = (minute < 60) & (second <= 60) & (hour * 3600 + minute * 60 + second <= DAY)
-    if "half" in found:
+    if half := found.get("half") or found.get("half_before"):
         valid &= hour <= 12
-        hour = hour % 12 + 12 * (found["half"] in "Pp")
+        hour = hour % 12 + 12 * (half in ("P", "p", *_AFTERNOON))
     fraction = number("fraction") / 10 ** len(found.get("fraction", ""))
     return np.where(valid, hour * 3600 + minute * 60 + second + fraction, np.nan)
 
@@ -154,4 +178,4 @@ def _offset(found: dict[str, str], number: Callable[[str], Integers]) -> Floats:
     east = number("east_hours") * 3600.0 + number("east_minutes") * 60.0
     if "sign" in found:  # it overrules a Z, which some versions of mosquitto_sub print before the real offset
         return -east if found["sign"] == "-" else east
-    return east + _ZONES.get(found.get("zone", ""), np.nan) * 3600
+    return east + ZONES.get(found.get("zone", ""), np.nan) * 3600

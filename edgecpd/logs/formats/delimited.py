@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from edgecpd.errors import InputError
 from edgecpd.logs.batches import Batch
 from edgecpd.logs.cells.kinds import VALUES, Kind, kinds
+from edgecpd.logs.cells.leading import split_time
 from edgecpd.logs.notes import Notes
 from edgecpd.logs.options import ReadOptions
 from edgecpd.logs.tables.blocks import read_table
@@ -21,6 +22,8 @@ SINGLE_COLUMN = "\0"  # a separator that never occurs, since NULs were removed f
 SEPARATORS = ("\t", ";", "|", ",", SPACES, SINGLE_COLUMN)  # the earlier wins a tie
 JUDGED_CHARS = 50_000
 MAX_CELL_LINES = 20  # a quote that stays open for longer was cut off, and must not swallow the rest of the file
+
+_ONE_WORD_START = re.compile(r"\d{3}|-?\d+[.:]\d+[ :]|\d+[-/.]\d+[-/.]\d")  # a number, a time or a date: most lines
 
 
 def recognises(page: Page) -> bool:
@@ -53,10 +56,19 @@ def _split_evenly(page: Page, separator: str) -> Columns | None:
 
 def _cells(lines: list[str], separator: str, strict: bool = False) -> list[list[str]]:
     if separator == SPACES:
-        lines = [" ".join(line.split()) for line in lines]
+        lines = [_quote_time(" ".join(line.split())) for line in lines]
     elif separator == SINGLE_COLUMN:
         lines = list(map(str.strip, lines))  # so that a line of spaces is blank, and not an empty cell
     return list(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict))
+
+
+def _quote_time(line: str) -> str:
+    """Keeps a time such as Sat 14 Mar 2026 20:00 in one cell. A date that is one word can be a column of its own."""
+    if _ONE_WORD_START.match(line):
+        return line
+    time, rest = split_time(line)
+    whole = rest.startswith(" ") and Kind.DATE not in kinds(time.split()) and kinds([time]) != [Kind.CLOCK]
+    return f'"{time}"{rest}' if time and whole else line
 
 
 def _split(page: Page, separator: str) -> Rows:
@@ -112,7 +124,17 @@ def _find_separator(head: Page, options: ReadOptions) -> str:
         return _comma_or_nothing(content, options)
     if best == SPACES and _spaces_mark_thousands([line for _, line in content]):
         return SINGLE_COLUMN
-    return best
+    return (best == SPACES and _header_separator([line for _, line in content], judged)) or best
+
+
+def _header_separator(lines: list[str], judged: list[str]) -> str | None:
+    """A separator that the header has as often as most rows do. It beats the spaces in times of an unknown form."""
+    above = list(itertools.takewhile(lambda line: not line[0].isdigit() and not re.search(r"\d[:.,]\d", line), lines))
+    for separator in SEPARATORS[: SEPARATORS.index(SPACES)]:
+        count = above[-1].count(separator) if 0 < len(above) < len(lines) else 0
+        if count and 2 * sum(line.count(separator) == count for line in judged) > len(judged):
+            return separator
+    return None
 
 
 def _spaces_mark_thousands(lines: list[str]) -> bool:

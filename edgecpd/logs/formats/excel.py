@@ -3,6 +3,7 @@
 import io
 import itertools
 import warnings
+import zipfile
 from collections.abc import Iterator
 from typing import Any
 
@@ -29,9 +30,12 @@ def read(data: io.BufferedReader, options: ReadOptions, notes: Notes) -> Iterato
 
 
 def _sheet_pages(data: io.BufferedReader, options: ReadOptions, notes: Notes) -> Iterator[Rows]:
-    openpyxl = require("openpyxl", "excel", "reading a workbook")
     try:
         with seekable(data) as file:
+            with zipfile.ZipFile(file) as archive:
+                if not any(name.startswith("xl/") for name in archive.namelist()):
+                    raise InputError("this is a zip archive but no .xlsx workbook; unpack it, or export it as CSV")
+            openpyxl = require("openpyxl", "excel", "reading a workbook")
             with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
                 book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             yield from _pages(_choose({sheet.title: sheet for sheet in book.worksheets}, options.sheet, notes))

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Iterator
+from typing import Any
 
 from edgecpd.errors import InputError
 from edgecpd.logs.batches import Batch
 from edgecpd.logs.formats.json_lines import decode, read_records
 from edgecpd.logs.notes import Notes
 from edgecpd.logs.options import ReadOptions
+from edgecpd.logs.tables.records import flatten
 from edgecpd.logs.text import Page
 
 MAX_CHARS = 1 << 25  # decoded, this is a few hundred megabytes
@@ -33,7 +35,7 @@ def read(pages: Iterator[Page], options: ReadOptions, notes: Notes) -> Iterator[
         document = decode("\n".join(pieces))
     except ValueError as error:
         raise InputError(f"this starts as JSON, but is neither one document nor a record a line: {error}") from error
-    path, records = max(_lists(document, "", 0), key=lambda found: len(found[1]), default=("", []))
+    path, records = max(_tables(document, "", 0), key=lambda found: len(found[1]), default=("", []))
     if path and not all(isinstance(record, dict | list) for record in records):
         raise InputError(f"the longest list in this JSON document, {path}, does not hold records; export it as CSV")
     if path:
@@ -41,10 +43,58 @@ def read(pages: Iterator[Page], options: ReadOptions, notes: Notes) -> Iterator[
     return read_records(enumerate(records, 1), options, notes)
 
 
-def _lists(value: object, path: str, depth: int) -> Iterator[tuple[str, list[object]]]:
+def _tables(value: Any, path: str, depth: int) -> Iterator[tuple[str, list[Any]]]:
+    """Each way to get a list of records from a value or from within it, with its path. The likelier come first."""
     if isinstance(value, dict) and depth < MAX_DEPTH:
+        yield path, _from_columns(value) or _from_named_lists(value)
         for key, item in value.items():
-            yield from _lists(item, f"{path}.{key}" if path else key, depth + 1)
+            yield from _tables(item, f"{path}.{key}" if path else key, depth + 1)
+    elif _is_list_of(value, list) and all(_is_list_of(item, dict) for item in value):
+        yield path, [record for item in value for record in item]  # Home Assistant nests by entity
     elif isinstance(value, list):
-        nested = all(isinstance(item, list) and all(isinstance(leaf, dict) for leaf in item) for item in value)
-        yield path, [leaf for item in value for leaf in item] if nested else value  # Home Assistant nests by entity
+        yield path, _from_query(value) or value
+        if len(value) == 1 and depth < MAX_DEPTH:
+            yield from _tables(value[0], path, depth + 1)
+
+
+def _is_list_of(value: object, kind: type) -> bool:
+    return isinstance(value, list) and all(isinstance(item, kind) for item in value)
+
+
+def _from_columns(table: dict[str, Any]) -> list[Any]:
+    """Parallel lists of values, or pandas' maps from each row's index to its value."""
+    columns = {
+        name: column if isinstance(column, dict) else dict(enumerate(column))
+        for name, column in table.items()
+        if isinstance(column, list) or (isinstance(column, dict) and all(key[:1].isdigit() for key in column))
+    }
+    index = max(columns.values(), key=len, default={}).keys()
+    columns = {name: column for name, column in columns.items() if column.keys() == index}
+    if any(isinstance(cell, dict | list) for column in columns.values() for cell in column.values()):
+        return []
+    return [
+        ({"index": key} if isinstance(key, str) else {}) | {name: column[key] for name, column in columns.items()}
+        for key in index
+    ]
+
+
+def _from_named_lists(table: dict[str, Any]) -> list[Any]:
+    """Nothing but a list of like records for each sensor, as from ThingsBoard."""
+    if not all(_is_list_of(records, dict) for records in table.values()):
+        return []
+    if len(table) < 2 or len({frozenset(records[0]) for records in table.values() if records}) > 1:
+        return []
+    return [{"series": name, **record} for name, records in table.items() for record in records]
+
+
+def _from_query(results: list[Any]) -> list[Any]:
+    """The series that Prometheus and InfluxDB 1 answer with: each has labels, and its rows under `values`."""
+    if not all(isinstance(series, dict) and _is_list_of(series.get("values"), list) for series in results):
+        return []
+    records = []
+    for series in results:
+        labels = flatten({key: series[key] for key in ("name", "metric", "tags") if key in series})
+        names = series["columns"] if _is_list_of(series.get("columns"), str) else ("time", "value")
+        name = "/".join(labels.values())
+        records += [{"series": name, **dict(zip(names, row, strict=False))} for row in series["values"]]
+    return records

@@ -2,7 +2,7 @@
 
 import contextlib
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,13 +10,13 @@ import numpy as np
 from edgecpd.arrays import Floats
 from edgecpd.errors import InputError
 from edgecpd.logs.batches import Batch, Block
-from edgecpd.logs.cells.numbers import NO_DATA_CODES
+from edgecpd.logs.cells.numbers import NO_DATA_CODES, unit_factor
 from edgecpd.logs.notes import Notes
 from edgecpd.logs.options import ReadOptions
 from edgecpd.logs.tables import capture
 from edgecpd.logs.tables.chunks import Chunk, Lookahead
 from edgecpd.logs.tables.columns import ANOTHER_TIME, Styles, why_not_numbers, why_not_signal
-from edgecpd.logs.tables.names import find_columns, is_unnamed, is_value_name
+from edgecpd.logs.tables.names import find_columns, is_unit_name, is_unnamed, is_value_name
 from edgecpd.logs.tables.order import sort_blocks
 from edgecpd.logs.tables.selection import Selection
 from edgecpd.logs.tables.series import Key
@@ -33,6 +33,7 @@ class _Stream:
     unit: str
     sparse: bool
     why_not: str | None
+    row_unit: str = ""  # the first that a column of units gave it
 
 
 def read_table(chunks: Iterator[Chunk], options: ReadOptions, notes: Notes) -> Iterator[Batch]:
@@ -59,6 +60,8 @@ class _Table:
         self._timeline = timeline
         self._styles = styles
         self._joint = options.joint
+        self._codes = (*NO_DATA_CODES, *options.missing)
+        self._units = next((name for name in first.columns if is_unit_name(name)), None)
         self._notes = notes
         self.selection = Selection(options.columns, first.columns, bool(timeline.series_columns), notes)
         self._labels = None
@@ -98,6 +101,7 @@ class _Table:
             return None
         unit = self._styles.unit(cells)
         values = self._styles.style(column, run.chunk, unit).parse(cells)[0]
+        values[np.isin(values, self._codes)] = np.nan
         if name in self._names:
             name = f"{name}/{column}"
         self._names.add(name)
@@ -141,10 +145,21 @@ class _Table:
             return np.full(len(run.positions or run.chunk.lines), np.nan)
         cells, stream = run.cells(column), self._streams[run.key, column]
         values, unreadable = self._styles.style(column, run.chunk, stream.unit).parse(cells)
-        coded = np.flatnonzero((values == NO_DATA_CODES[0]) | (values == NO_DATA_CODES[1])).tolist()
+        coded = np.flatnonzero(np.isin(values, self._codes)).tolist()
         values[coded] = np.nan
         for noun, rows in (("unreadable cell", unreadable), ("no-data code", coded)):
             if rows:
                 why = f"of {column} as missing"
                 self._notes.count("took", noun, why, run.line(rows[0]), cells[rows[0]], len(rows))
+        if self._units and self._units in run.chunk.columns and is_value_name(column):
+            values *= self._unit_factors(run, stream, run.cells(self._units))
         return values
+
+    def _unit_factors(self, run: Run, stream: _Stream, units: Sequence[str]) -> list[float]:
+        """What brings each row to the stream's first unit, where a column of its own gives the units."""
+        stream.row_unit = stream.row_unit or next(filter(None, map(str.strip, units)), "")
+        factors = {unit: unit_factor(unit.strip() or stream.row_unit, stream.row_unit) for unit in set(units)}
+        if rows := [row for row, unit in enumerate(units) if factors[unit] is None]:
+            why = f"of {stream.name} in another unit than {stream.row_unit} (--series-column can divide them)"
+            self._notes.count("kept", "value", why, run.line(rows[0]), units[rows[0]], len(rows))
+        return [factors[unit] or 1.0 for unit in units]

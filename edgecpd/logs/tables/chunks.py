@@ -19,11 +19,13 @@ class Chunk(NamedTuple):
         columns: The cells, by column name.
         lines: Each row's line number.
         separator: What divided the cells, if this was delimited text.
+        preamble: The lines above the table's data.
     """
 
     columns: dict[str, Sequence[str]]
     lines: Sequence[int]
     separator: str | None = None
+    preamble: str = ""
 
 
 def check_width(count: int) -> None:
@@ -71,7 +73,7 @@ class Lookahead:
 
     def _store_next(self) -> bool:
         if chunk := next(self._chunks, None):
-            record = marshal.dumps((chunk.columns, list(chunk.lines), chunk.separator))
+            record = marshal.dumps((chunk.columns, list(chunk.lines), chunk.separator, chunk.preamble))
             self._spool.seek(self._end)
             self._end += self._spool.write(len(record).to_bytes(8) + record)
         return bool(chunk)

@@ -5,24 +5,29 @@ import itertools
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import timedelta, timezone, tzinfo
 
 import numpy as np
 
 from edgecpd.errors import InputError
 from edgecpd.logs.cells import dates
-from edgecpd.logs.cells.kinds import TIMES, Kind, column_kind, words
-from edgecpd.logs.cells.stamps import DAY, Stamps, parse_stamps
+from edgecpd.logs.cells.kinds import Kind, column_kind
+from edgecpd.logs.cells.partial import carry_dates, count_days, count_years
+from edgecpd.logs.cells.stamps import DAY, Parser, Stamps, fields, lacks_year, parse_stamps, shapes
+from edgecpd.logs.cells.strptime import TimeFormat
 from edgecpd.logs.options import ReadOptions
+from edgecpd.logs.tables import parts
 from edgecpd.logs.tables.chunks import Chunk, Lookahead, sample
 from edgecpd.logs.tables.counts import SINCE_1970, count_reader
 from edgecpd.logs.tables.names import NONE, find_columns, is_time_name
-from edgecpd.text import quoted
+from edgecpd.logs.tables.stated_zones import zone_in
+from edgecpd.text import listed, quoted
+
+MAX_TIME_COLUMNS = 8  # from the weekday to the zone
+TRIED_ROWS = 5  # in which --time-format must fit some time
 
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_PARTS = ("year yyyy yy jahr", "month mm mo monat", "day dd tag", "hour hh stunde", "minute min mn", "second sec ss")
 _MIDNIGHT = re.compile("[ T]00:00[:.0]*")
-_HEADER_ZONE = re.compile(r"(?<![a-z])(?:utc|gmt)(?: ?([-+])(\d\d?):?(\d\d)?)?(?![a-z])")
+_SUFFIX = re.compile(r"[AP]M|UTC|GMT|[CE]ES?T|MES?Z|A?[ECMP][SD]T|[BIJ]ST")
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,23 +36,22 @@ class Clock:
 
     Attributes:
         how: The way that the cells are read, in words.
+        parse: Takes each chunk once and in order, since it may count the days or years.
         calendar: False where the times count from an unknown start.
-        zone: The zone that the header states.
     """
 
     columns: tuple[str, ...]
     how: str
-    parse: Callable[[Sequence[str]], Stamps]
+    parse: Parser
     calendar: bool = True
-    zone: tzinfo | None = None
 
     def cells(self, chunk: Chunk) -> Sequence[str]:
         """Each row's time as written."""
         return _joined(chunk, self.columns)
 
 
-def _joined(chunk: Chunk, names: Sequence[str]) -> Sequence[str]:
-    columns = [chunk.columns.get(name) or [""] * len(chunk.lines) for name in names]
+def _joined(chunk: Chunk, names: Sequence[str], limit: int | None = None) -> Sequence[str]:
+    columns = [(chunk.columns.get(name) or [""] * len(chunk.lines))[:limit] for name in names]
     return columns[0] if len(columns) == 1 else [" ".join(map(str.strip, row)) for row in zip(*columns, strict=True)]
 
 
@@ -59,117 +63,117 @@ def find_clock(chunk: Chunk, ahead: Lookahead, options: ReadOptions) -> Clock | 
         return None
     else:
         names = find_columns("--time-column", options.time_column, chunk.columns)
-    kinds = {name: column_kind(sample(chunk.columns[name])) for name in names}
     chosen = options.time_column is not None
+    if options.time_format is not None:
+        return _from_format(chunk, names, chosen, TimeFormat(options.time_format))
+    kinds = {name: column_kind(sample(chunk.columns[name])) for name in names}
     count = _from_count(chunk, kinds, chosen)
     found = set(kinds.values())
+    clock: Clock | None
     if count and count.how.endswith(SINCE_1970) and Kind.STAMP not in found and not {Kind.DATE, Kind.CLOCK} <= found:
-        return count  # finer than a date alone, and fuller than a time of day
-    clock = _from_text(chunk, kinds, ahead, options) or _from_parts(kinds) or count
-    if chosen and not clock:
-        first = quoted(_joined(chunk, names)[0])
-        raise InputError(f"--time-column: {first} on line {chunk.lines[0]} is not a time; give --time-column none")
+        clock = count  # finer than a date alone, and fuller than a time of day
+    else:
+        clock = _from_text(chunk, kinds, ahead, options) or _from_parts(chunk, names) or count
+    if chosen and (not clock or not set(clock.columns).issuperset(names)):
+        unused = [name for name in names if clock and name not in clock.columns]
+        raise InputError(
+            f"--time-column: {quoted(_joined(chunk, names, 1)[0])} on line {chunk.lines[0]} is not a time"
+            + (f" ({listed(unused)} would be ignored)" if unused else "")
+            + "; give its --time-format, or --time-column none"
+        )
     return clock
 
 
-def _from_text(chunk: Chunk, kinds: dict[str, Kind], ahead: Lookahead, options: ReadOptions) -> Clock | None:
-    def best(kind: Kind) -> list[str]:
-        """The column of a kind that is fullest, then varies, then is named as a time."""
-        found = {name: chunk.columns[name] for name in kinds if kinds[name] is kind}
-        ranks = {n: (2 * c.count("") < len(c), len(set(c)) > 2, is_time_name(n)) for n, c in found.items()}
-        return [max(ranks, key=lambda name: ranks[name])] if ranks else []
+def _from_format(chunk: Chunk, names: list[str], chosen: bool, time_format: TimeFormat) -> Clock:
+    """The chosen columns, or else the first neighbours that fit the format."""
+    spans = (names[at : at + count] for count in range(1, MAX_TIME_COLUMNS + 1) for at in range(len(names) - count + 1))
+    for span in [names] if chosen else spans:
+        if np.isfinite(time_format.parse(_joined(chunk, span, TRIED_ROWS)).wall).any():
+            if not time_format.has_date:
+                return _times_of_day(span, time_format.parse)
+            return _dates(chunk, span, f"dates as {time_format.text}", time_format.parse, time_format.has_year)
+    raise InputError(
+        f"--time-format {time_format.text!r} {'does not fit' if chosen else 'fits no column of'} "
+        f"line {chunk.lines[0]}: {quoted(_joined(chunk, names, 1)[0])}"
+    )
 
-    if not TIMES.intersection(kinds.values()):
-        return None
-    stamp, date, clock = best(Kind.STAMP), best(Kind.DATE) or _compact_dates(chunk, kinds), best(Kind.CLOCK)
+
+def _times_of_day(names: list[str], parse: Parser) -> Clock:
+    return Clock(tuple(names), "times of day, without a date", count_days(parse), calendar=False)
+
+
+def _dates(chunk: Chunk, names: list[str], how: str, parse: Parser, has_year: bool) -> Clock:
+    if not has_year:
+        parse, year = count_years(parse, _joined(chunk, names))
+        how += f" with no year, so taken to start in {year}"
+    return Clock(tuple(names), how, parse)
+
+
+def _best(chunk: Chunk, kinds: dict[str, Kind], kind: Kind) -> list[str]:
+    """The column of a kind that is fullest, then varies, then is named as a time, then has a known zone."""
+
+    def rank(name: str) -> tuple[bool, ...]:
+        cells = chunk.columns[name]
+        zoned = kind is Kind.STAMP and bool(zone_in(name) or np.isfinite(parse_stamps(cells[:1]).offset[0]))
+        return 2 * cells.count("") < len(cells), len(set(cells)) > 2, is_time_name(name), zoned
+
+    return sorted((name for name in kinds if kinds[name] is kind), key=rank, reverse=True)[:1]
+
+
+def _from_text(chunk: Chunk, kinds: dict[str, Kind], ahead: Lookahead, options: ReadOptions) -> Clock | None:
+    numeric = {name: chunk.columns[name] for name, kind in kinds.items() if kind is Kind.NUMBER}
+    stamp, date, clock = (_best(chunk, kinds, kind) for kind in (Kind.STAMP, Kind.DATE, Kind.CLOCK))
     if stamp and clock and not np.nansum(parse_stamps(sample(chunk.columns[stamp[0]])).wall % DAY):
-        return _from_text(chunk, {stamp[0]: Kind.DATE, clock[0]: Kind.CLOCK}, ahead, options)
-    hours = [] if stamp or clock else _named_parts(kinds, _PARTS[3:])
-    names = stamp or date + clock + hours + _suffixes(chunk, clock)
-    if not stamp and not date:
-        return Clock(tuple(names), "times of day, without a date", _TimesOfDay(), calendar=False)
+        stamp, date = [], stamp
+    date = date or parts.compact_dates(numeric)
     rewrite: Callable[[str], str] | None = None
-    if hours:
-        rewrite = functools.partial(_with_colons, len(hours))
-    elif len(names) > 1 and _MIDNIGHT.search(chunk.columns[names[0]][0]):
-        rewrite = functools.partial(_MIDNIGHT.sub, "", count=1)
+    if stamp:
+        names = stamp + _suffixes(chunk, stamp, kinds)
+    elif clock:
+        names = date + clock + _suffixes(chunk, clock, kinds)
+        if not date:
+            return _times_of_day(names, parse_stamps)
+        if _MIDNIGHT.search(chunk.columns[date[0]][0]):
+            rewrite = functools.partial(_MIDNIGHT.sub, "", count=1)
+    elif date:
+        others = {name: cells for name, cells in numeric.items() if name not in date}
+        hours, rewrite = parts.time_parts(others, options.time_column is not None)
+        names = date + hours
+    else:
+        return None
 
     def as_stamps(cells: Sequence[str]) -> Sequence[str]:
         return list(map(rewrite, cells)) if rewrite else cells
 
-    order, how = "dmy", "dates"
-    if example := dates.needs_order(as_stamps(sample(_joined(chunk, names)))):
-        stretches = (as_stamps(_joined(part, names)) for part in itertools.chain([chunk], ahead.peek()))
-        order = options.date_order or dates.find_order(example, stretches, names[0])
-        how = f"dates, {_ORDER_WORDS[order]}"
-    return Clock(tuple(names), how, lambda cells: parse_stamps(as_stamps(cells), order), zone=_zone_in(" ".join(names)))
-
-
-def _with_colons(count: int, cell: str) -> str:
-    """A date followed by an hour, and perhaps a minute and a second, as a date and a time."""
-    date, *parts = cell.rsplit(" ", count)
-    return f"{date} {':'.join([*parts, '0'][:3])}"
-
-
-def _named_parts(kinds: dict[str, Kind], parts: Sequence[str]) -> list[str]:
-    """The columns that are named as these parts of a time, up to the first that is missing."""
-    numeric = {" ".join(words(name)): name for name, kind in kinds.items() if kind is Kind.NUMBER}
-    found = (next((numeric[word] for word in part.split() if word in numeric), "") for part in parts)
-    return list(itertools.takewhile(bool, found))
-
-
-def _compact_dates(chunk: Chunk, kinds: dict[str, Kind]) -> list[str]:
-    """A column of dates like 20260310, which pass for numbers."""
-    named = (name for name, kind in kinds.items() if kind is Kind.NUMBER and is_time_name(name))
-    return [name for name in named if re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", chunk.columns[name][0].strip())][:1]
-
-
-def _suffixes(chunk: Chunk, clock: list[str]) -> list[str]:
-    """The column after the clock's, if it holds AM and PM or the zone, as when cells are divided at spaces."""
-    following = [after for name, after in itertools.pairwise(chunk.columns) if [name] == clock]
-    return [n for n in following if re.fullmatch(r"[AP]M|UTC|GMT|CES?T|[-+]\d\d:?[03]0", chunk.columns[n][0].strip())]
-
-
-def _zone_in(header: str) -> tzinfo | None:
-    """The zone in a header such as "Date Time, GMT+01:00" or "time_utc"."""
-    if not (match := _HEADER_ZONE.search(header.lower())):
-        return None
-    sign, hours, minutes = match.groups("0")
-    east = timedelta(hours=int(hours) % 24, minutes=int(minutes) % 60)
-    return timezone(-east if sign == "-" else east)
-
-
-class _TimesOfDay:
-    """Seconds since the first midnight, adding a day each time that the clock wraps round."""
-
-    def __init__(self) -> None:
-        self._last: list[float] = []
-
-    def __call__(self, cells: Sequence[str]) -> Stamps:
-        wall = parse_stamps(cells).wall
-        valid = np.isfinite(wall)
-        wall[valid] = np.unwrap([*self._last, *wall[valid]], period=DAY)[len(self._last) :].round(6)
-        self._last = wall[valid][-1:].tolist() or self._last
-        return Stamps(wall, np.zeros(len(wall)))
-
-
-def _from_parts(kinds: dict[str, Kind]) -> Clock | None:
-    """A year, and as many of the month, day, hour, minute and second as have columns of their own."""
-    names = tuple(_named_parts(kinds, _PARTS))
-    if not names:
-        return None
-
-    def iso(cell: str) -> str:
-        parts = [part.removesuffix(".0") for part in cell.split(" ")]
-        year, month, day, hour, minute, second = parts + ["", "1", "1", "0", "0", "0"][len(parts) : 6]
-        year = f"20{year}" if len(year) == 2 and len(names) > 2 else year
-        return f"{year:0>4}-{month}-{day} {hour}:{minute}:{second}"
+    def dated(part: Chunk) -> Sequence[str]:
+        return as_stamps(list(itertools.compress(_joined(part, names), part.columns.get(names[0], ()))))
 
     def parse(cells: Sequence[str]) -> Stamps:
-        stamps = parse_stamps([iso(cell) if cell.count(" ") == len(names) - 1 else "" for cell in cells])
-        return stamps if len(names) > 2 else Stamps(stamps.wall, np.zeros(len(cells)))  # a year has no time zone
+        return parse_stamps(as_stamps(cells), order)
 
-    return Clock(names, "dates" if len(names) > 1 else "years", parse)
+    order, how, examples = "dmy", "dates", sample(dated(chunk))
+    if example := dates.needs_order(examples):
+        stretches = map(dated, itertools.chain([chunk], ahead.peek()))
+        order = options.date_order or dates.find_order(example, stretches, names[0])
+        how = f"dates, {_ORDER_WORDS[order]}"
+    has_year = 2 * sum(lacks_year(fields(shape)) for shape in shapes(examples)) <= len(examples)
+    return _dates(chunk, names, how, parse if stamp or names == date else carry_dates(parse), has_year)
+
+
+def _suffixes(chunk: Chunk, time: list[str], kinds: dict[str, Kind]) -> list[str]:
+    """The column after the time's, if it holds AM and PM or the zone, as when cells are divided at spaces."""
+    for name, following in itertools.pairwise(chunk.columns):
+        if [name] == time and not {"zone", "sign"} & fields(shapes(chunk.columns[name][:1])[0]).keys():
+            cell = chunk.columns[following][0].strip()
+            offset = kinds[name] is Kind.CLOCK and re.fullmatch(r"[-+]\d\d:?[03]0", cell)
+            return [following] if offset or _SUFFIX.fullmatch(cell) else []
+    return []
+
+
+def _from_parts(chunk: Chunk, candidates: list[str]) -> Clock | None:
+    if not (names := parts.date_parts({name: chunk.columns[name] for name in candidates})):
+        return None
+    return Clock(tuple(names), "dates" if len(names) > 1 else "years", functools.partial(parts.parse_parts, names))
 
 
 def _from_count(chunk: Chunk, kinds: dict[str, Kind], chosen: bool) -> Clock | None:

@@ -30,6 +30,7 @@ _COUNTER_WORDS = frozenset(
     "count total energy kwh wh pulses sample samples step frame packet packets number n i today yesterday".split()  # noqa: SIM905
 )
 _LABEL_WORDS = frozenset("label labels anomaly changepoint change class target fault event flag outlier truth".split())  # noqa: SIM905
+_QUALITY = re.compile("(opc)?quality(code|detail)?|validity|dataintegrity")  # as process historians call it
 _UNDER_ONE = re.compile(r"^[-+ ]*0(?=[.,])", re.MULTILINE)
 _written_shape = functools.lru_cache(maxsize=4096)(written)
 _DOTTED_DATE = re.compile(r"\d\d?\.\d\d?\.\d\d")
@@ -59,6 +60,8 @@ def why_not_signal(name: str, values: Floats) -> str | None:
         return "an id" if whole else None
     if whole and _LABEL_WORDS.intersection(parts) and np.count_nonzero(steps) <= len(steps) / 4:
         return "labels"
+    if whole and _QUALITY.fullmatch("".join(parts)) and np.count_nonzero(steps) <= len(steps) / 4:
+        return "a quality code"
     if known == "a timestamp" or is_time_name(name):
         running = forward >= MIN_COUNTED or np.all(values > EPOCH_RANGE[0])  # a `cycle_time` is neither
         return ANOTHER_TIME if one_way and running and name != "t" else None

@@ -17,6 +17,7 @@ SPACES = " "  # the separator that stands for any run of white space
 
 _VALUE_STARTS = frozenset("0123456789-+")
 _OTHER_START = re.compile(r"\n[^-+0-9]")
+_THOUSANDS = re.compile(r"(^|,)-?\d{1,3},\d{3}(?!\d)")
 _SUMMARY = re.compile(r"(?i)\s*(grand |sub)?(totals?|summe?|gesamt|average|mean|mittelwert|m(in|ax)(imum)?)\s*:?\s*")
 
 
@@ -55,15 +56,18 @@ def read_grid(
 
 
 def _check_header(head: Rows, layout: Layout, separator: str | None) -> None:
-    """Refuse rows that are wider than their header because decimal commas split their numbers."""
+    """Refuse rows that are wider than their header because commas split their numbers."""
     if layout.header is not None or not layout.start or separator != ",":
         return
-    above, first = head.rows[layout.start - 1], head.rows[layout.start]
-    if 1 < len(above) < filled_width(first) and not is_comment(above) and set(kinds(above)) == {Kind.TEXT}:
-        raise InputError(
-            f"line {head.lines[layout.start]} has {len(first)} cells but the header has {len(above)}: "
-            f"{quoted(','.join(first))}. If commas also mark decimals or thousands, export it with another separator"
-        )
+    above, width = head.rows[layout.start - 1], len(layout.names)
+    if not 1 < len(above) < width or is_comment(above) or set(kinds(above)) != {Kind.TEXT}:
+        return
+    for line, row in zip(head.lines[layout.start :], head.rows[layout.start :], strict=True):
+        if filled_width(row) > len(above):
+            raise InputError(
+                f"line {line} has {len(row)} cells but the header has {len(above)}: {quoted(','.join(row))}. "
+                "If commas also mark decimals or thousands, export it with another separator"
+            )
 
 
 class _Sieve:
@@ -76,6 +80,7 @@ class _Sieve:
         self._headers = {self._key(row) for row in above}
         self._notes = notes
         self._separator = separator
+        self._preamble = "\n".join(self.text(row) for at, row in enumerate(above) if at != layout.header)
         times = [at for at, kind in layout.typed.items() if kind in TIMES]
         self._probe = min(times or layout.typed, default=0)  # a column in which data seldom starts with a letter
 
@@ -93,7 +98,7 @@ class _Sieve:
             return self.chunks(page.rows())
         if _OTHER_START.search("\n".join(["", *page.columns[self._probe], "0"])):
             return self.chunks(page.rows())
-        return [Chunk(dict(zip(self._names, page.columns, strict=True)), page.lines, self._separator)]
+        return [self._named(page.columns, page.lines)]
 
     def chunks(self, page: Rows) -> Iterator[Chunk]:
         """The data among the rows, in one chunk for each header."""
@@ -118,7 +123,10 @@ class _Sieve:
         if not all(kept):
             lines, rows = list(itertools.compress(lines, kept)), list(itertools.compress(rows, kept))
         if rows:
-            yield Chunk(dict(zip(self._names, zip(*rows, strict=True), strict=True)), lines, self._separator)
+            yield self._named(zip(*rows, strict=True), lines)
+
+    def _named(self, columns: Iterable[Sequence[str]], lines: Sequence[int]) -> Chunk:
+        return Chunk(dict(zip(self._names, columns, strict=True)), lines, self._separator, self._preamble)
 
     def _is_torn(self, rows: list[list[str]]) -> bool:
         """Whether the last row is short of cells, or its last cell is shorter than any of those before it."""
@@ -161,6 +169,8 @@ class _Sieve:
             why = "of totals"
         elif filled > width or (len(row) < width and not self._ragged):
             why = f"without the table's {width} columns"
+            if filled > width and self._separator == "," and _THOUSANDS.search(self.text(row)):
+                why += " (if commas also mark thousands, export it with another separator)"
         else:
             row[:] = [*row, *[""] * width][:width]
             return True

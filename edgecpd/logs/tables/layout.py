@@ -75,6 +75,8 @@ def find_layout(rows: Sequence[Row], spaced: bool = False) -> Layout:
     content = list(itertools.islice(filled, HEAD_ROWS))
     valued = _first_table([rows[at] for at in content])
     if not valued:
+        if content and len(rows[content[-1]]) == 1 and re.search(r"\d[,;\t]", rows[content[-1]][0]):
+            raise InputError("each row is a single cell of text; divide it into columns, or save it as plain text")
         raise InputError("found no rows of numbers" if content else "the file holds no data")
     body = valued[len(valued) // 2 :]
     width = Counter(map(len, body)).most_common(1)[0][0]
@@ -122,6 +124,8 @@ def _is_data(row: Row, typed: dict[int, Kind]) -> bool:
         return any(seen in TIMES for seen in times)
     if Kind.NUMBER not in found and _is_units(row):  # "-" is both a gap and the unit of a pure number
         return False
+    if 0 in typed and found[0] is Kind.TEXT:  # a setting's name, and its value for each column
+        return False
     texts = sum(seen is Kind.TEXT for _, seen in pairs)
     return sum(seen in (Kind.NUMBER, Kind.MISSING) for _, seen in pairs) > texts
 
@@ -142,6 +146,10 @@ def _as_header(row: Row, typed: dict[int, Kind], width: int, spaced: bool) -> li
         date = next((at for at, kind in typed.items() if kind is Kind.DATE and typed.get(at + 1) is Kind.CLOCK), None)
         if len(cells) == width - 1:  # one name for both date and time, or none for the row numbers
             cells.insert(date or 0, "" if date is None else "date")
+    elif (
+        len(cells) == width - 1 > 0 and typed.get(0) is Kind.NUMBER and typed.get(1) in TIMES and is_time_name(cells[0])
+    ):
+        cells.insert(0, "")  # R gives no name to the row numbers
     return cells
 
 
@@ -153,7 +161,7 @@ def _find_header(
     candidates = []
     for position, row in enumerate(rows):
         cells = _as_header(row, typed, width, spaced)
-        names = {cell.strip() for cell in cells} - {""}
+        names = {cell.strip() for cell in cells if cell.strip(" -=+")}  # a rule under the header names nothing
         if not names or "```" in row[0] or (spaced and len(cells) != width):
             continue
         if len(cells) < used or (used > 2 and 2 * len(names) < used and not times):

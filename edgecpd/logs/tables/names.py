@@ -14,7 +14,7 @@ _TIME_WORDS = frozenset(
 )
 _SERIES_WORDS = frozenset(
     "entity sensor device dev topic series name metric measurement field variable parameter tag location room site "  # noqa: SIM905
-    "station node host channel id model key serial mac address probe machine".split()
+    "station node host channel id model key serial mac address addr probe machine".split()
 )
 _VALUE_NAMES = frozenset("value val state reading payload wert messwert valeur valor waarde".split())  # noqa: SIM905
 
@@ -22,6 +22,12 @@ _VALUE_NAMES = frozenset("value val state reading payload wert messwert valeur v
 def is_time_name(name: str) -> bool:
     """Whether a column is called what a time would be."""
     return not _TIME_WORDS.isdisjoint(words(name)) or name == "t"
+
+
+def is_clock_name(name: str) -> bool:
+    """Whether a column is called a time and nothing more: "Time (hhmm)", but not "run time"."""
+    parts = set(words(name)) - {"local"}
+    return bool(parts) and parts <= _TIME_WORDS | {"hhmm", "hhmmss"}
 
 
 def is_series_name(name: str) -> bool:
@@ -33,6 +39,11 @@ def is_series_name(name: str) -> bool:
 def is_value_name(name: str) -> bool:
     """Whether a column's name adds nothing to the name of its series."""
     return " ".join(words(name)) in _VALUE_NAMES or is_unnamed(name)
+
+
+def is_unit_name(name: str) -> bool:
+    """Whether a column is called what one of units would be."""
+    return " ".join(words(name)) in ("unit", "units", "uom", "unit of measurement", "einheit")
 
 
 def is_unnamed(name: str) -> bool:

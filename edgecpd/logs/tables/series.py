@@ -11,7 +11,7 @@ from edgecpd.logs.cells.kinds import Kind, column_kind, tidy, words
 from edgecpd.logs.cells.numbers import rough_style
 from edgecpd.logs.options import ReadOptions
 from edgecpd.logs.tables.chunks import Chunk, Lookahead, sample
-from edgecpd.logs.tables.names import NONE, find_columns, is_series_name, is_unnamed, is_value_name
+from edgecpd.logs.tables.names import NONE, find_columns, is_series_name, is_time_name, is_unnamed, is_value_name
 from edgecpd.logs.tables.order import directions
 
 Key = tuple[str, ...]
@@ -22,10 +22,12 @@ MIN_DISORDER = 0.2  # the share of steps that stand still or go back, where seri
 SMOOTHER = 3  # how many times smaller the usual step must be within the series
 MAX_COMPARED = 5  # columns tried for that
 
-_CALENDAR_WORDS = frozenset({"day", "weekday", "dow", "wochentag", "month", "quarter", "season", "shift"})
+_CALENDAR_WORDS = frozenset(
+    "second sec minute min hour hr stunde day weekday dow wochentag week month monat quarter season shift".split()  # noqa: SIM905
+)
 _INFLUX = {"_field", "_value"}
 _INFLUX_OWN = {"result", "table", "_start", "_stop", "_time", "_value", "_field", "_measurement", "column 1"}
-_NUMBERED = {"id", "channel", "node", "station", "sensor", "device", "address"}  # may be numbers, yet name series
+_NUMBERED = {"id", "channel", "node", "station", "sensor", "device", "address", "addr"}  # numbers that name series
 
 
 def influx_columns(names: Sequence[str]) -> list[str]:
@@ -59,10 +61,13 @@ def find_series_columns(
     for name in repeating:
         if name in keys or not (kinds[name] is Kind.TEXT or (name in numeric and _takes_turns(chunk.columns[name]))):
             continue
-        if (times is not None and _untangles(chunk, times, keys, name)) or (
-            not keys and kinds[name] is Kind.TEXT and _smooths(chunk, numeric, name)
-        ):
+        if times is not None and _untangles(chunk, times, keys, name):
             keys.append(name)
+        elif not keys and _CALENDAR_WORDS.isdisjoint(words(name)):
+            polled = times is not None and _may_number_sensors(name, chunk.columns[name])
+            others = [column for column in numeric if column != name]
+            if (polled and long) or ((polled or kinds[name] is Kind.TEXT) and _smooths(chunk, others, name)):
+                keys.append(name)
     return [name for name in candidates if name in keys]
 
 
@@ -87,6 +92,11 @@ def _names_series(name: str, kind: Kind, cells: Sequence[str]) -> bool:
     if kind is not Kind.NUMBER or not all(cell.strip().isdigit() for cell in sample(cells)):
         return kind is Kind.TEXT or (kind is Kind.NUMBER and words(name)[-1] == "id")
     return words(name)[-1] == "id" or (words(name)[-1] in _NUMBERED and _takes_turns(cells))
+
+
+def _may_number_sensors(name: str, cells: Sequence[str]) -> bool:
+    """Whether a column holds whole numbers, under a name that shows them to be no part of the time."""
+    return not is_unnamed(name) and not is_time_name(name) and all(cell.strip().isdigit() for cell in sample(cells))
 
 
 def _takes_turns(cells: Sequence[str]) -> bool:
@@ -118,7 +128,7 @@ def _untangles(chunk: Chunk, times: Floats, keys: list[str], name: str) -> bool:
 
 def _smooths(chunk: Chunk, numeric: list[str], name: str) -> bool:
     """Whether dividing the rows by a column makes most steps far smaller, as where sensors' readings alternate."""
-    if not _CALENDAR_WORDS.isdisjoint(words(name)) or len(set(chunk.columns[name])) == 1:
+    if len(set(chunk.columns[name])) == 1:
         return False
     groups = rows_by_series(chunk, [name]).values()
     for column in numeric[:MAX_COMPARED]:

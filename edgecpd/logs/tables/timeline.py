@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import UTC
+from datetime import UTC, tzinfo
 
 import numpy as np
 
@@ -13,10 +13,14 @@ from edgecpd.logs.cells.stamps import Stamps
 from edgecpd.logs.cells.zones import LocalClock
 from edgecpd.logs.notes import Notes
 from edgecpd.logs.options import ReadOptions
-from edgecpd.logs.tables.chunks import Chunk, Lookahead
+from edgecpd.logs.tables.chunks import Chunk, Lookahead, sample
 from edgecpd.logs.tables.clock import Clock, find_clock
+from edgecpd.logs.tables.columns import why_not_numbers
+from edgecpd.logs.tables.mixtures import Restarts, other_clock
+from edgecpd.logs.tables.names import is_time_name
 from edgecpd.logs.tables.order import Order, find_order
 from edgecpd.logs.tables.series import Key, find_series_columns, influx_columns, rows_by_series
+from edgecpd.logs.tables.stated_zones import find_hint, hinted_zone, zone_in
 from edgecpd.text import listed, quoted
 
 CALENDAR = (-62_135_510_400.0, 253_402_214_400.0)  # the years 1 to 9999, less a day for the zone
@@ -48,7 +52,7 @@ class Timeline:
         self._options = options
         self._notes = notes
         self.clock = find_clock(first, ahead, options)
-        self._zone = (self.clock and self.clock.zone) or options.timezone or UTC
+        self._zone, self._zone_words = self._find_zone(self.clock, first) if self.clock else (UTC, "")
         self._local: dict[Key, LocalClock] = {}
         self._last: dict[Key, float] = {}
         self._first_stamps = self._read(self.clock, first) if self.clock else None  # a clock may count the days
@@ -58,7 +62,23 @@ class Timeline:
         self.order: Order = "oldest first"
         if walls is not None:
             self.order = find_order(walls[rows] for rows in rows_by_series(first, self.series_columns).values())
+        one_calendar = self.clock and self.clock.calendar and not self.series_columns
+        overruled = options.series_column is not None or options.sort
+        self._restarts = Restarts(self.order) if one_calendar and not overruled else None
         self._describe(first)
+
+    def _find_zone(self, clock: Clock, first: Chunk) -> tuple[tzinfo, str]:
+        """The zone of the times that have no offset, and how it was chosen."""
+        header = " ".join(clock.columns)
+        if zone := zone_in(header):
+            return zone, f"in {zone}"
+        hint = find_hint(sample(clock.cells(first)), header, first.preamble)
+        if zone := self._options.timezone:
+            return zone, f"in {zone}" + (f", where the file says {quoted(hint)}" if hint else "")
+        if zone := hinted_zone(hint):
+            return zone, f"in {zone}, as the file says {quoted(hint)} (--timezone changes that)"
+        doubt = f"whose zone {quoted(hint)} is ambiguous" if hint else "with no zone"
+        return UTC, f"{doubt}, so taken as UTC (--timezone changes that)"
 
     def _describe(self, first: Chunk) -> None:
         if self.clock and self._first_stamps:
@@ -66,15 +86,20 @@ class Timeline:
             if not np.isfinite(wall).any():
                 raise InputError(
                     f"line {first.lines[0]}: cannot read the time {quoted(self.clock.cells(first)[0])} as "
-                    f"{self.clock.how}; check --date-order, or give another --time-column, or none"
+                    f"{self.clock.how}; check --date-order, or give --time-format, or another --time-column, or none"
                 )
-            stated = self.clock.zone or self._options.timezone
-            zone = f", in {self._zone}" if stated else ", with no zone, so taken as UTC (--timezone changes that)"
-            local = np.isnan(offset[np.isfinite(wall)]).any()
+            zone = f", {self._zone_words}" if np.isnan(offset[np.isfinite(wall)]).any() else ""
             order = f"; {self.order}, so sorted" if self.order != "oldest first" else ""
-            self._notes.say(f"time: {' + '.join(self.clock.columns)} ({self.clock.how}{zone if local else ''}{order})")
+            self._notes.say(f"time: {' + '.join(self.clock.columns)} ({self.clock.how}{zone}{order})")
+            if not self._options.time_column and (other := other_clock(first, self.clock.columns)):
+                self._notes.say(
+                    f"the columns after {other} may be timed by it; if so, read them apart, with --time-column and "
+                    "--columns"
+                )
         else:
-            self._notes.say("time: none, so the rows are taken in order")
+            unread = [name for name, cells in first.columns.items() if is_time_name(name) and why_not_numbers(cells)]
+            advice = f" (to read {unread[0]}, give --time-format)" if unread and not self._options.time_column else ""
+            self._notes.say(f"time: none, so the rows are taken in order{advice}")
         if self.series_columns:
             self._notes.say(f"series: a stream for each {listed(self.series_columns)}")
 
@@ -116,6 +141,8 @@ class Timeline:
         if key not in self._local:
             self._local[key] = LocalClock(self._zone, self._notes, self.order == "newest first")
         times = self._local[key].epoch_seconds(stamps, lines)
+        if self._restarts:
+            self._restarts.check(times, lines)
         steps = np.diff(times, prepend=self._last.get(key, -np.inf))
         if len(same := np.flatnonzero(steps == 0)):
             why = "with the time of the one before (if they are other sensors', give --series-column)"
