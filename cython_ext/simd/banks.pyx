@@ -1,6 +1,7 @@
 """The hypothesis banks. This one source is built once for each instruction set."""
 
 include "weights.pxi"
+include "noise.pxi"
 include "conjugate.pxi"
 include "hypotheses.pxi"
 include "anchored.pxi"

@@ -1,29 +1,26 @@
 # The bank of the papers' models: a regression on features that all hypotheses share.
 
-from lanes cimport LANES, at, if_less, lane, lanes, lanes_log, larger, largest_lane, root, smaller, splat
-from libc.math cimport M_PI, exp, isnan, lgamma
+from lanes cimport GROUP, LANES, at, group_size, lane, lanes, larger, largest_lane, root, smaller, splat
+from libc.math cimport isnan
 from libc.string cimport memcpy, memmove
-from regression cimport Verdict, absorb, diagonal_field, field, judge, project, regression_fields, slot_state
+from regression cimport absorb, diagonal_field, field, project, regression_fields, slot_state
 
 from edgecpd.kernels.arena cimport Arena
 from edgecpd.kernels.bank cimport BLOCK, IMPOSSIBLE, Bank, Prediction, Sample, padded
 from edgecpd.kernels.features cimport Features
 
-cdef enum:  # what a hypothesis knows of the noise; it precedes each row's regression
-    RESIDUAL_SUM, DOF, GAMMA_RATIO, NOISE_FIELDS  # the ratio is Γ((ν + 1)/2)²/Γ(ν/2)²
-
 cdef enum Likelihood:
     STUDENT, GAUSSIAN, ROBUST
 
 cdef enum:
-    UNROLLED = 12  # the usual sizes up to this get code of their own, which keeps them in registers
+    LARGEST_GROUPED = 12  # features: a group of larger regressions would not stay in the nearest cache
 
 
 cdef struct Row:
     # One channel's regression, for one sample.
     int size
     double* features
-    double* work  # room for two vectors a feature
+    double* work  # room for 1 + GROUP vectors a feature
     double value
     double* state  # of the first block
     double* noise
@@ -66,7 +63,8 @@ cdef class ConjugateBank(VectorBank):
             widest = max(widest, size)
         self.state = arena.floats("state", self.fields * slots)
         self.recent = arena.floats("recent", (features.lags + 1) * features.channels)
-        self.phi, self.work = arena.scratch(features.offsets[features.rows]), arena.scratch(2 * widest * BLOCK)
+        self.phi = arena.scratch(features.offsets[features.rows])
+        self.work = arena.scratch(widest * (1 + GROUP) * LANES)
         self.cleaned, self.inliers = arena.scratch(features.rows * slots), arena.scratch(slots)
         self.prior = prior = arena.scratch(self.fields)
         for row in range(features.rows):
@@ -210,70 +208,60 @@ cdef class ConjugateBank(VectorBank):
             slot += LANES
 
     cdef void learn_row(self, Row* row) noexcept nogil:
-        cdef lanes[UNROLLED] features, projected
+        """The usual sizes get code of their own, with its loops unrolled."""
         if row.size == 1:
-            self.learn(row, 1, features, projected)
+            self.learn(row, 1)
         elif row.size == 2:
-            self.learn(row, 2, features, projected)
+            self.learn(row, 2)
         elif row.size == 3:
-            self.learn(row, 3, features, projected)
+            self.learn(row, 3)
         elif row.size == 4:
-            self.learn(row, 4, features, projected)
+            self.learn(row, 4)
         elif row.size == 10:
-            self.learn(row, 10, features, projected)
-        elif row.size == UNROLLED:
-            self.learn(row, UNROLLED, features, projected)
+            self.learn(row, 10)
+        elif row.size == 12:
+            self.learn(row, 12)
         else:
-            self.learn(row, row.size, <lanes*>row.work, <lanes*>row.work + row.size)
+            self.learn(row, row.size)
 
-    cdef inline void learn(self, Row* row, int size, lanes* features, lanes* projected) noexcept nogil:
-        cdef int slot = 0
+    cdef inline void learn(self, Row* row, int size) noexcept nogil:
+        cdef lanes* features = <lanes*>row.work
+        cdef lanes* projected = features + size
+        cdef Residual[GROUP] residuals
         cdef double* state
-        cdef double* noise
-        cdef lanes mean, spread, residual, residual_sum, dof, ratio, inverse, surprise, log_density, trust
-        cdef Verdict verdict
+        cdef lanes mean, spread
+        cdef int i, count, first = 0
         broadcast(row, size, features)
-        while slot < self.capacity:
-            state, noise = slot_state(row.state, self.fields, slot), slot_state(row.noise, self.fields, slot)
-            mean = project(state, size, features, projected, &spread)
-            residual, spread, trust = row.value - mean, 1.0 + spread, splat(1.0)
-            residual_sum, dof = field(noise, RESIDUAL_SUM)[0], field(noise, DOF)[0]
-            if self.likelihood == STUDENT:
-                ratio = field(noise, GAMMA_RATIO)[0]
-                inverse = splat(1.0) / (residual_sum * spread * ratio)
-                field(noise, GAMMA_RATIO)[0] = 0.25 * dof * dof * inverse * residual_sum * spread
-                inverse = inverse * ratio
-                surprise = 1.0 + residual * residual * inverse
-                log_density = 0.5 * (lanes_log(ratio * inverse * (1 / M_PI)) - (dof + 1.0) * lanes_log(surprise))
-                field(noise, RESIDUAL_SUM)[0], field(noise, DOF)[0] = residual_sum * surprise, dof + 1.0
-            elif self.likelihood == GAUSSIAN:
-                inverse = dof / (residual_sum * spread)
-                log_density = 0.5 * (lanes_log(inverse * (0.5 / M_PI)) - residual * residual * inverse)
-            else:
-                verdict = judge(
-                    residual, residual_sum / dof * spread, dof, self.max_dof, splat(self.outlier_rate),
-                    splat(self.outlier_width),
-                )
-                # A regime's first sample founds it, however far that is from the prior.
-                verdict.trust = if_less(at(self.support + slot)[0], splat(0.5), trust, verdict.trust)
-                verdict.inlier = if_less(at(self.support + slot)[0], splat(0.5), trust, verdict.inlier)
-                log_density, trust = lanes_log(verdict.density), verdict.trust
-                field(noise, RESIDUAL_SUM)[0] = residual_sum + trust * residual * residual / spread
-                field(noise, DOF)[0] = dof + verdict.inlier
-                at(row.cleaned + slot)[0] = mean + verdict.inlier * residual
-                at(self.inliers + slot)[0] = smaller(verdict.inlier, at(self.inliers + slot)[0])
-            at(self.log_weight + slot)[0] = at(self.log_weight + slot)[0] + log_density
-            absorb(state, size, projected, residual, trust)
-            slot += LANES
+        while first < self.capacity:
+            count = group_size(self.capacity - first) if size <= LARGEST_GROUPED else 1
+            for i in range(count):
+                state = slot_state(row.state, self.fields, first + i * LANES)
+                mean = project(state, size, features, projected + i * size, &spread)
+                residuals[i].noise, residuals[i].size = state + (row.noise - row.state), row.value - mean
+                residuals[i].spread, residuals[i].trust = 1.0 + spread, splat(1.0)
+            self.weigh(row, first, count, residuals)
+            for i in range(count):
+                state = slot_state(row.state, self.fields, first + i * LANES)
+                absorb(state, size, projected + i * size, residuals[i].size, residuals[i].trust)
+            first += count * LANES
+
+    cdef void weigh(self, Row* row, int first, int count, Residual* residuals) noexcept nogil:
+        cdef int i
+        if self.likelihood == STUDENT:
+            weigh_student(residuals, count, at(self.log_weight + first))
+        elif self.likelihood == GAUSSIAN:
+            weigh_gaussian(residuals, count, at(self.log_weight + first))
+        else:
+            weigh_robustly(
+                residuals, count, at(self.log_weight + first), at(self.support + first), self.max_dof,
+                splat(self.outlier_rate), splat(self.outlier_width),
+            )
+            for i in range(count):
+                at(row.cleaned + first)[i] = row.value - (1.0 - residuals[i].inlier) * residuals[i].size
+                at(self.inliers + first)[i] = smaller(residuals[i].inlier, at(self.inliers + first)[i])
 
 
 cdef inline void broadcast(const Row* row, int size, lanes* features) noexcept nogil:
     cdef int j
     for j in range(size):
         features[j] = splat(row.features[j])
-
-
-cdef double gamma_ratio(double dof) noexcept nogil:
-    if dof > 1e4:  # where the difference of log gammas has lost its precision
-        return dof / 2 - 0.25 + 1 / (16 * dof)
-    return exp(2 * (lgamma((dof + 1) / 2) - lgamma(dof / 2)))

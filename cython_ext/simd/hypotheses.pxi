@@ -51,6 +51,7 @@ cdef class AnchoredHypotheses(VectorBank):
     cdef int newborn  # the slot that the next sample anchors, or -1
     cdef double max_dof, outlier_rate, outlier_width, half_width, forgetting, noise_memory, upkeep, trial
     cdef bint inherits
+    cdef bint jolted  # whether the last sample left any hypothesis a JOLT
     cdef double* state
     cdef double* prior
     cdef double* rates  # of the averages
@@ -94,10 +95,11 @@ cdef class AnchoredHypotheses(VectorBank):
     cdef void anchor(self, int slot, const Sample* sample) noexcept nogil:
         """Begin a regime at the sample."""
         cdef double* state
-        cdef double* parent = slot_state(self.state, self.fields, self.strongest() if self.inherits else 0)
+        cdef bint heir = self.inherits and self.jolted
+        cdef double* parent = slot_state(self.state, self.fields, self.strongest() if heir else 0)
         cdef double middle = (sample.centre - sample.values[0]) / sample.unit
         cdef int i
-        if self.inherits and parent[JOLT * BLOCK] and parent[COUNT * BLOCK] > self.max_dof:
+        if heir and parent[JOLT * BLOCK] and parent[COUNT * BLOCK] > self.max_dof:
             self.inherit(slot_state(self.state, self.fields, slot), parent)
         else:
             state = self.reset(slot)

@@ -13,6 +13,10 @@
 #define LANES 1
 #endif
 
+/* Hypotheses are updated in stages, this many vectors at a time. One vector's whole update is a chain of dependent
+ * operations too long for a processor to overlap with the next one's, and its short stages are not. */
+#define GROUP (16 / LANES)
+
 /* Forced, so that a kernel called with a constant size is unrolled for that size. */
 #undef CYTHON_INLINE
 #define CYTHON_INLINE inline __attribute__((always_inline))

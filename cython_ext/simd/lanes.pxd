@@ -2,7 +2,7 @@
 
 cdef extern from "lanes.h" nogil:
     ctypedef double lanes
-    enum: LANES
+    enum: LANES, GROUP
     lanes splat(double x)
     double lane(lanes x, int i)
     lanes if_less(lanes a, lanes b, lanes yes, lanes no)
@@ -17,6 +17,11 @@ cdef extern from "lanes.h" nogil:
 
 cdef inline lanes* at(double* address) noexcept nogil:
     return <lanes*>address
+
+
+cdef inline int group_size(int slots) noexcept nogil:
+    """How many vectors to take next, with so many slots to go."""
+    return min((slots + LANES - 1) // LANES, GROUP)
 
 
 cdef inline lanes clamp(lanes x, double limit) noexcept nogil:

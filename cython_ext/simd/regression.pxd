@@ -1,10 +1,10 @@
-# Bayesian linear regression for one vector of hypotheses, and the likelihoods built on it.
+# Bayesian linear regression for one vector of hypotheses.
 #
 # A regression on n features is stored as n weights and then, for each column j of the covariance U D Uᵀ, its j entries
 # of U and its one of D. The covariance is in units of the noise variance. Hypotheses are interleaved in blocks of
 # BLOCK, whatever the vector width, so that saved state moves between machines.
 
-from lanes cimport at, lanes, lanes_exp, lanes_log, root, smaller, splat
+from lanes cimport at, lanes, splat
 
 from edgecpd.kernels.bank cimport BLOCK
 
@@ -67,32 +67,3 @@ cdef inline void absorb(double* state, int n, lanes* projected, lanes residual, 
     residual = residual * trust * inverse
     for j in range(n):
         field(state, j)[0] = field(state, j)[0] + projected[j] * residual
-
-
-cdef struct Verdict:
-    lanes density  # of the sample, outliers allowed for
-    lanes inlier  # the probability that it is no outlier
-    lanes trust  # the weight that it gets in the update
-
-
-cdef inline Verdict judge(
-    lanes residual, lanes variance, lanes dof, double max_dof, lanes outlier_rate, lanes outlier_width
-) noexcept nogil:
-    """The robust likelihood: Student's t with at most `max_dof` degrees of freedom, plus a rare wide Cauchy."""
-    cdef Verdict verdict
-    cdef lanes tails = smaller(dof, splat(max_dof))
-    cdef lanes square = residual * residual
-    cdef lanes inverse = splat(1.0) / (variance * tails)
-    cdef lanes per_dof = variance * inverse
-    # Γ((ν + 1)/2)²/(π Γ(ν/2)²) by its series in 1/ν, which is within 0.5% from ν = 2.
-    cdef lanes peak = (tails - 0.5 + per_dof * (0.125 + per_dof * 0.0625)) * 0.15915494309189535
-    cdef lanes regular = root(peak * inverse) * lanes_exp(lanes_log(1.0 + square * inverse) * (-0.5 * tails - 0.5))
-    cdef lanes cauchy = outlier_width * (outlier_rate * 0.3183098861837907) / (outlier_width * outlier_width + square)
-    regular = regular * (1.0 - outlier_rate)
-    verdict.density = regular + cauchy + 1e-300
-    # Weighting as for t noise: a sample far out in the tail moves the estimates less than its size says.
-    cdef lanes tail_weight = max_dof + square * inverse * tails
-    cdef lanes share = regular / (verdict.density * tail_weight)
-    verdict.inlier = share * tail_weight
-    verdict.trust = share * (max_dof + 1.0)
-    return verdict
