@@ -54,6 +54,7 @@ cdef struct Prediction:
     double mean
     double scale
     double dof
+    double density  # from an anchored bank, of the value if there is one, outliers allowed for; else 0
 
 
 cdef class Bank:
@@ -77,7 +78,6 @@ cdef class Bank:
     cdef void adopt(self, Bank source, int slot) noexcept nogil
     cdef void open(self, int slot) noexcept nogil
     cdef void predict(self, const Sample* sample, Prediction* out) noexcept nogil
-    cdef double density(self, int slot, const Prediction* prediction, const Sample* sample) noexcept nogil
     cdef double observe(self, const Sample* sample, double shift) noexcept nogil
     cdef void skip(self, const Sample* sample) noexcept nogil
     cdef void survive(self, const Hazard* hazard, double tick) noexcept nogil

@@ -74,11 +74,7 @@ cdef class Bank:
         """Put the prior in a slot. The next sample observed is the first of its regime."""
 
     cdef void predict(self, const Sample* sample, Prediction* out) noexcept nogil:
-        """Predict the next sample, whose values serve only as exogenous inputs, into out[slot * channels + channel]."""
-
-    cdef double density(self, int slot, const Prediction* prediction, const Sample* sample) noexcept nogil:
-        """In an anchored bank: the density of the sample under a slot's prediction, outliers allowed for."""
-        return 0.0
+        """Predict the next sample into out[slot * channels + channel], learning nothing from its values."""
 
     cdef double observe(self, const Sample* sample, double shift) noexcept nogil:
         """Add `shift` and the sample's log density to each log weight, and learn from it. Returns the largest."""

@@ -36,8 +36,9 @@ cdef int forecast(Posterior posterior, Sample sample, int steps, Quantiles reach
     cdef int channels = posterior.channels, pair, side, step, channel, first, last, slot, model
     cdef int chunk = max(1, min(steps, MOST_KEPT // (PATHS * channels)))
     cdef Py_ssize_t cell, plane = <Py_ssize_t>steps * channels
-    cdef Prediction* predictions = <Prediction*>arena.scratch(<Py_ssize_t>chunk * channels * PATHS * 3)
-    cdef Prediction* latest = <Prediction*>arena.scratch(channels * 3)
+    cdef Py_ssize_t row = channels * sizeof(Prediction) // 8
+    cdef Prediction* predictions = <Prediction*>arena.scratch(row * chunk * PATHS)
+    cdef Prediction* latest = <Prediction*>arena.scratch(row)
     cdef double* values = arena.scratch(channels)
     cdef double limit = limits.LARGEST if sample.unit else limits.FARTHEST
     cdef Bank source, sandbox

@@ -167,7 +167,7 @@ cdef class Posterior:
                 if sample.unit:
                     hedged = sqrt(weight)  # a density is judged by its worst moments, so it hedges more than a mean
                     total += hedged
-                    density += hedged * (<Bank>self.banks[model]).density(slot, prediction, sample)
+                    density += hedged * prediction.density
                 if not self.is_founded(model, slot) or sample.unit and weight < FAINT:
                     continue
                 founded += weight
@@ -181,14 +181,16 @@ cdef class Posterior:
         return log(density / total + 1e-300)
 
     cdef void add_model_posterior(self, double* out, double share) noexcept nogil:
+        cdef double log_weight
         cdef int model, slot
         for model in range(self.count):
             if not self.beliefs.held:
                 out[model] += share * exp(self.log_priors[model])
                 continue
             for slot in range((<Bank>self.banks[model]).capacity):
-                if (<Bank>self.banks[model]).log_weight[slot] > IMPOSSIBLE / 2:
-                    out[model] += share * exp((<Bank>self.banks[model]).log_weight[slot] - self.beliefs.log_total)
+                log_weight = (<Bank>self.banks[model]).log_weight[slot] - self.beliefs.log_total
+                if log_weight > NEGLIGIBLE:
+                    out[model] += share * exp(log_weight)
 
     def hypotheses(self):
         """(first index, model, probability) of each hypothesis held."""
@@ -227,7 +229,8 @@ cdef Origin likeliest_start(Posterior self, int64_t since) noexcept nogil:
     for model in range(self.count):
         for slot in range((<Bank>self.banks[model]).capacity):
             if (<Bank>self.banks[model]).start[slot] > since:
-                floor = max(floor, (<Bank>self.banks[model]).log_weight[slot] - log(self.count))
+                floor = max(floor, (<Bank>self.banks[model]).log_weight[slot])
+    floor -= log(self.count)  # a start whose hypotheses are all below this has less mass than the best one alone
     for model in range(self.count):
         for slot in range((<Bank>self.banks[model]).capacity):
             start = (<Bank>self.banks[model]).start[slot]

@@ -37,3 +37,4 @@ cdef class Stream:
     cdef bint step(self, double time, Outlook* outlook) noexcept nogil
     cdef int project(self, int steps, Quantiles reach, double* out) except -1
     cdef object change(self, double time)
+    cdef object take_row(self, double time)

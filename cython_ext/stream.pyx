@@ -48,16 +48,28 @@ cdef class Stream:
             before, after, finding.model, channels,
         )
 
+    cdef object take_row(self, double time):
+        """It keeps the GIL, which would cost more to release than the step takes."""
+        time = time if isfinite(time) else NAN
+        cdef bint found = self.step(time, NULL)
+        self.counter[0] += 1
+        return self.change(time) if found else None
+
     @property
     def samples(self):
         return self.counter[0]
 
     def update(self, double value, double time):
-        """One sample of a single channel. It keeps the GIL, which would cost more to release than the step takes."""
-        self.row[0], time = usable(value), time if isfinite(time) else NAN
-        cdef bint found = self.step(time, NULL)
-        self.counter[0] += 1
-        return self.change(time) if found else None
+        """One sample of a single channel."""
+        self.row[0] = usable(value)
+        return self.take_row(time)
+
+    def update_row(self, values, double time):
+        """One sample, with a value for each channel."""
+        cdef int channel
+        for channel in range(self.channels):
+            self.row[channel] = usable(values[channel])
+        return self.take_row(time)
 
     def process(self, const double[:, ::1] values, const double[::1] times, trace):
         """Many samples. The GIL is held only to hand over a change."""

@@ -42,6 +42,8 @@ cdef struct Watch:
     int64_t buffered  # how many of the history's entries await the end of warm-up, or -1 once it has come
     int64_t previous  # the index at which the last change began,
     int64_t raised  # and that at which it was raised
+    int64_t passed_over  # the index at which a change began that was too small to raise,
+    int64_t review  # and that at which it is worth measuring again
     double stride  # how far up or down it had taken the signal by then, if it was one of level or trend
     double caution  # in nats: how far false starts have lowered the hazard
     double stirred  # 1 from when a change is somewhat probable until it is raised or settles
@@ -61,7 +63,7 @@ cdef class Follower:
 
     def __init__(self, Arena arena, Posterior posterior, Rules rules):
         self.posterior, self.history, self.rules = posterior, History(arena), rules
-        self.watch = <Watch*>arena.record("watch", sizeof(Watch), 4)
+        self.watch = <Watch*>arena.record("watch", sizeof(Watch), 6)
         self.steps = <Steps*>arena.record("steps", sizeof(Steps), 3)
         self.flat = <Flat*>arena.record("flat", sizeof(Flat), 7)
         forget_steps(self.steps)

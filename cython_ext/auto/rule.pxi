@@ -10,6 +10,7 @@ from edgecpd.kernels.posterior cimport Origin, Posterior
 from edgecpd.kernels.stream cimport Finding
 
 cdef enum:
+    REVIEW_AGE = 4  # a change that was too small is measured again when older by its age over this
     LEVEL_SAMPLES = 7  # their median passes over a burst of three glitches
 
 
@@ -35,6 +36,8 @@ cdef class Judge(Follower):
         cdef int age = self.history.since(origin.index), regime = self.history.since(watch.previous) - age
         if not is_convincing(&self.rules, self.posterior.beliefs.changed, age):
             return False
+        if origin.index == watch.passed_over and index < watch.review:
+            return False
         self.effect = self.explain(origin.index)
         if not self.is_evident(self.history.surprise(origin.index, watch.previous)):
             if age > self.rules.patience:  # a better model has taken over, and nothing has moved
@@ -54,6 +57,7 @@ cdef class Judge(Follower):
             origin.model,
         )
         if not worth_raising(&self.effect, self.min_change):
+            watch.passed_over, watch.review = origin.index, index + age // REVIEW_AGE
             hold_slope(self.slope, &self.finding, &self.effect, index)
             return False
         self.posterior.acknowledge()

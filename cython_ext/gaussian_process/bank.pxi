@@ -122,7 +122,7 @@ cdef class ProcessBank(VectorBank):
         for channel in range(self.channels):  # an exogenous input is expected to stay as it is
             value = self.latest[channel] if isnan(sample.values[channel]) else sample.values[channel]
             for slot in range(self.capacity):
-                out[slot * self.channels + channel] = Prediction(value, 0.0, GAUSSIAN_DOF)
+                out[slot * self.channels + channel] = Prediction(value, 0.0, GAUSSIAN_DOF, 0.0)
         for row in range(self.rows):
             query = self.locate(sample, row)
             for point in range(self.points):
@@ -130,7 +130,7 @@ cdef class ProcessBank(VectorBank):
                 for slot in range(self.capacity):
                     prediction, dof = out + slot * self.channels + self.targets[row], self.dof(row, slot)
                     if point == 0:  # until the end, `scale` sums squares, and `dof` sums weights
-                        prediction[0] = Prediction(0.0, 0.0, 1e-300)
+                        prediction[0] = Prediction(0.0, 0.0, 1e-300, 0.0)
                     belief = self.belief(row, point, slot)
                     square = self.windows.variance(self.run(row, slot)) * belief.residual_sum / dof
                     mix(prediction, exp(belief.log_weight), self.expected(row, slot), square, min(dof, self.max_dof))

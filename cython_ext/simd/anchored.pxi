@@ -3,6 +3,7 @@
 from lanes cimport (
     GROUP, LANES, at, clamp, group_size, if_less, lane, lanes, lanes_log, larger, largest_lane, root, smaller, splat,
 )
+from libc.math cimport isnan
 from libc.string cimport memcmp
 from regression cimport absorb, field, project, slot_state
 from robust cimport Trial, Verdict, close_trials, judge, open_trial
@@ -40,7 +41,8 @@ cdef class AnchoredBank(AnchoredHypotheses):
 
     cdef void predict(self, const Sample* sample, Prediction* out) noexcept nogil:
         cdef lanes[MAX_FEATURES] features, projected
-        cdef lanes mean, spread, scale, dof
+        cdef lanes mean, spread, scale, dof, density = splat(0.0)
+        cdef Verdict verdict
         cdef double* state
         cdef int i, slot = 0
         while slot < self.capacity:
@@ -52,18 +54,16 @@ cdef class AnchoredBank(AnchoredHypotheses):
             mean = field(state, ANCHOR)[0] + mean / field(state, PER_UNIT)[0]
             scale = root(self.noise(state, sample) * (1.0 + spread + field(state, DOUBT)[0]))
             scale, dof = scale / field(state, PER_UNIT)[0], smaller(field(state, COUNT)[0], splat(self.max_dof))
+            if not isnan(sample.values[0]):
+                verdict = judge(
+                    clamp((sample.values[0] - mean) / scale, FAR), splat(1.0), dof, self.max_dof,
+                    larger(field(state, OUTLIERS)[0], splat(self.outlier_rate)),
+                    splat(self.outlier_width * sample.unit) / scale,
+                )
+                density = verdict.density / scale
             for i in range(min(LANES, self.capacity - slot)):
-                out[slot + i] = Prediction(lane(mean, i), lane(scale, i), lane(dof, i))
+                out[slot + i] = Prediction(lane(mean, i), lane(scale, i), lane(dof, i), lane(density, i))
             slot += LANES
-
-    cdef double density(self, int slot, const Prediction* prediction, const Sample* sample) noexcept nogil:
-        cdef double rate = max(slot_state(self.state, self.fields, slot)[OUTLIERS * BLOCK], self.outlier_rate)
-        cdef Verdict verdict = judge(
-            clamp(splat((sample.values[0] - prediction.mean) / prediction.scale), FAR), splat(1.0),
-            splat(prediction.dof), self.max_dof, splat(rate),
-            splat(self.outlier_width * sample.unit / prediction.scale),
-        )
-        return lane(verdict.density, 0) / prediction.scale
 
     cdef void skip(self, const Sample* sample) noexcept nogil:
         cdef lanes[MAX_FEATURES] features, projected

@@ -8,8 +8,7 @@ import click
 import numpy as np
 
 from edgecpd.cli.method import method_options
-from edgecpd.cli.reading import read_options, reading_options
-from edgecpd.config import load_config
+from edgecpd.cli.reading import read_settings, reading_options
 from edgecpd.config.load import read_params
 from edgecpd.config.params import params_text
 from edgecpd.detect.detector import Detector
@@ -43,8 +42,7 @@ def command(files: tuple[str, ...], method: str, out: Path | None, **given: Any)
     """
     if out is not None:
         _check_out(out, files)
-    config = load_config(given["config"])
-    settings = Settings(config, read_options(given, config.timezone))
+    settings = Settings(*read_settings(given))
     logs = [Log.at(name) for name in dict.fromkeys(files)]
     training = read_training(logs, settings, given["stream"], given["samples"], _say)
     detector = Detector(method, training.values.shape[1], **given["options"])

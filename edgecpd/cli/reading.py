@@ -5,7 +5,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import click
+from msgspec.structs import replace
 
+from edgecpd.config import Config, load_config
 from edgecpd.config.zones import parse_zone
 from edgecpd.errors import ConfigError
 from edgecpd.logs import ReadOptions
@@ -63,15 +65,16 @@ _OPTIONS = (
 
 
 def reading_options(function: _F) -> _F:
-    """Adds the options to a command, which passes their values on to `read_options`."""
+    """Adds the options to a command, which passes their values on to `read_settings`."""
     for option in reversed(_OPTIONS):
         function = option(function)
     return function
 
 
-def read_options(values: dict[str, Any], default_zone: str | None = None) -> ReadOptions:
-    """The reading options among a command's values."""
+def read_settings(values: dict[str, Any]) -> tuple[Config, ReadOptions]:
+    """The configuration that a command's values name, and the reading options among them. Both get one time zone."""
+    config = load_config(values["config"])
+    zone = config.timezone if values["timezone"] is None else values["timezone"]
     given = {field.name: values[field.name] for field in dataclasses.fields(ReadOptions) if field.name in values}
-    zone = default_zone if values["timezone"] is None else values["timezone"]
     given["timezone"] = None if zone is None else parse_zone(zone)
-    return ReadOptions(**given)
+    return replace(config, timezone=zone), ReadOptions(**given)

@@ -11,8 +11,8 @@ from msgspec.structs import replace
 
 from edgecpd.cli.console import Console
 from edgecpd.cli.method import method_options
-from edgecpd.cli.reading import read_options, reading_options
-from edgecpd.config import Config, load_config
+from edgecpd.cli.reading import read_settings, reading_options
+from edgecpd.config import Config
 from edgecpd.config.load import read_params
 from edgecpd.config.streams import Method
 from edgecpd.errors import ConfigError
@@ -84,12 +84,9 @@ def _check_usage(given: dict[str, Any]) -> None:
 
 
 def _settings(given: dict[str, Any]) -> Settings:
-    config = _with_detector(load_config(given["config"]), given)
-    read = read_options(given, config.timezone)
+    config, read = read_settings(given)
     steps = given["steps"] or config.forecast.steps or Config().forecast.steps
-    config = replace(
-        config, timezone=given["timezone"] or config.timezone, forecast=replace(config.forecast, steps=steps)
-    )
+    config = replace(_with_detector(config, given), forecast=replace(config.forecast, steps=steps))
     labels = None if given["labels"] is None else read_labels(given["labels"], read)
     if labels is None:
         read = dataclasses.replace(read, label_column=given["labels"])

@@ -27,7 +27,8 @@ class BayesianEngine(Engine):
         self.models = tuple(models)
         self._stream = stream
         self._posteriors = posteriors
-        self.update = stream.update  # type: ignore[method-assign]  # straight to the kernel: a call costs a tenth of a step
+        # Straight to the kernel, since a call in between costs a tenth of a step.
+        self.update, self.update_row = stream.update, stream.update_row  # type: ignore[method-assign]
 
     @property
     def samples(self) -> int:

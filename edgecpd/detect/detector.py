@@ -11,13 +11,12 @@ from numpy.typing import ArrayLike
 
 from edgecpd import validate
 from edgecpd.detect import blob
-from edgecpd.detect.inputs import as_times, as_values, plain_data
+from edgecpd.detect.inputs import NUMBERS, as_times, as_values, is_plain_row, plain_data
 from edgecpd.detect.methods import build_engine, is_selection
 from edgecpd.detect.results import Change, Forecast, Segment, Trace
 from edgecpd.errors import ConfigError, InputError, StateError, suggestion
 
 MAX_FORECAST_STEPS = 100_000
-_NUMBERS = (float, int)  # which need no converting
 
 
 class Detector:
@@ -83,16 +82,16 @@ class Detector:
 
     def update(self, value: ArrayLike | None, time: float | datetime | np.datetime64 | None = None) -> Change | None:
         """Take one sample: a number, or one for each channel. NaN, ±inf and None are missing values."""
-        if isinstance(value, _NUMBERS) and self._channels == 1:
-            try:
-                if time is None:
-                    return self._engine.update(value, math.nan)
-                if isinstance(time, _NUMBERS):
-                    return self._engine.update(value, time)
-            except OverflowError:
-                pass  # the slow way says what is wrong
-        values = as_values([value], self._channels)
-        changes = self._engine.process(values, as_times(None if time is None else [time], 1), None)
+        seconds = math.nan if time is None else time if isinstance(time, NUMBERS) else as_times([time], 1)[0]
+        try:
+            if isinstance(value, NUMBERS):
+                if self._channels == 1:
+                    return self._engine.update(value, seconds)
+            elif is_plain_row(value, self._channels):
+                return self._engine.update_row(value, seconds)
+        except OverflowError:
+            pass  # the slow way says what is wrong
+        changes = self._engine.process(as_values([value], self._channels), as_times([seconds], 1), None)
         return changes[0] if changes else None
 
     def process(self, values: ArrayLike, times: ArrayLike | None = None) -> list[Change]:

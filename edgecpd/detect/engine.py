@@ -2,6 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import SupportsFloat
 
 import numpy as np
 
@@ -35,10 +37,14 @@ class Engine(ABC):
         """The memory that it holds."""
         return sum(array.nbytes for array in self.state().values())
 
-    def update(self, value: float, time: float) -> Change | None:
+    def update(self, value: SupportsFloat, time: SupportsFloat) -> Change | None:
         """Take one sample of a single channel."""
+        return self.update_row([float(value)], time)
+
+    def update_row(self, values: Sequence[float], time: SupportsFloat) -> Change | None:
+        """Take one sample, with a value for each channel."""
         times = np.array([float(time) if math.isfinite(time) else math.nan])
-        changes = self.process(np.array([[float(value)]]), times, None)
+        changes = self.process(np.array([values], float), times, None)
         return changes[0] if changes else None
 
     @abstractmethod

@@ -1,11 +1,11 @@
 """Turns what callers pass into what engines take, or says what is wrong with it."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from edgecpd.arrays import Floats
 from edgecpd.errors import ConfigError, InputError
 
+NUMBERS = (float, int, np.floating, np.integer)  # which a kernel takes as they are
 _PANDAS_GAPS = ("NAType", "NaTType")  # known by name, so that pandas need not be imported
 
 
@@ -44,6 +45,13 @@ def _floats(array: NDArray[Any], what: str) -> Floats:
         return array.astype(np.float64, copy=False)
     except OverflowError as error:
         raise InputError(f"{what} hold an integer too large for a float") from error
+
+
+def is_plain_row(value: object, channels: int) -> TypeGuard[Sequence[float]]:
+    """Whether it is a number for each channel, with nothing to convert."""
+    if type(value) is np.ndarray:
+        return value.shape == (channels,) and value.dtype.kind in "iuf"
+    return isinstance(value, list | tuple) and len(value) == channels and all(isinstance(v, NUMBERS) for v in value)
 
 
 def as_values(values: object, channels: int) -> Floats:

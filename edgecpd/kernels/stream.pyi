@@ -1,5 +1,5 @@
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, SupportsFloat
 
 from edgecpd.arrays import Floats
 from edgecpd.kernels.arena import Arena
@@ -11,6 +11,7 @@ class Stream:
     channels: int
     samples: int
     ready: bool
-    def update(self, value: float, time: float) -> Any: ...
+    def update(self, value: SupportsFloat, time: SupportsFloat) -> Any: ...
+    def update_row(self, values: Sequence[float], time: SupportsFloat) -> Any: ...
     def process(self, values: Floats, times: Floats, trace: object) -> list[Any]: ...
     def forecast(self, steps: int, level: float) -> Floats: ...
