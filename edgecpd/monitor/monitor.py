@@ -52,7 +52,7 @@ class Monitor:
         self._decoder = Decoder(config, self._ledger.leave_out)
         self._roster = Roster(config, self._ledger, observer)
         self._merges = {group.name: Merge(len(group.streams)) for group in config.groups}
-        self._due = -math.inf  # no stream has anything to do before this steady time
+        self._agenda = self._roster.agenda
 
     def feed(self, topic: str, payload: bytes, arrival: float | None = None) -> list[Alert]:
         """Take a message, which may hold any bytes at all."""
@@ -92,7 +92,7 @@ class Monitor:
             alerts = self._merges[source.series.name].take(source, rows[:, 0], seconds, steady)
         else:
             alerts = source.take_block(rows if names else rows[:, 0], seconds, steady)
-        self._due = -math.inf
+        self._plan_for(source)
         counters.readings += len(rows)
         return self._counted(alerts)
 
@@ -102,7 +102,11 @@ class Monitor:
         The alerts are the same however often it is called.
         """
         steady = self._clock.advance(now)
-        return [] if steady < self._due else self._counted(self._wake_all(steady))
+        if not (names := self._agenda.take(steady)):
+            return []
+        raised = [found for name in names for found in self._wake(name, steady)]
+        raised.sort(key=lambda found: (found[0], found[1].stream))
+        return self._counted([alert for _, alert in raised])
 
     def skip(self, start: float | None, end: float) -> list[Alert]:
         """Say that no time passed from `start` (None: the last time given) to `end`: an outage, or a clock step."""
@@ -133,7 +137,8 @@ class Monitor:
     def restore(self, records: Iterable[tuple[str, bytes]]) -> Restored:
         """Take up a snapshot, on a fresh monitor. A damaged record costs only itself."""
         self._clock, restored = snapshot.load(records, self._ledger, self._decoder, self._roster)
-        self._due = -math.inf
+        for name in self._roster.groups:
+            self._agenda.enter(name, -math.inf)
         return restored
 
     def counters(self) -> dict[str, int]:
@@ -176,8 +181,7 @@ class Monitor:
                 reading.time, reading.stamped = self._clock.wall, False
         counters.readings += 1
         alerts = stream.take(reading.value, reading.time, reading.stamped, steady)
-        if steady + stream.patience < self._due or stream.series.grid is not None:
-            self._due = min(self._due, stream.silent_at(), stream.series.due())
+        self._plan_for(stream)
         return self._counted(alerts) if alerts else alerts
 
     def _admit(self, reading: Reading) -> Stream | None:
@@ -186,27 +190,32 @@ class Monitor:
         stream = self._roster.admit(reading.stream, reading.topic, reading.path, self._clock.steady)
         if stream is None:
             self._ledger.counters.refused += 1
-        self._due = min(self._due, self._clock.steady + self._config.limits.expire)
         return stream
 
-    def _wake_all(self, steady: float) -> list[Alert]:
-        """Do all that fell due by now, and give the alerts in the order in which they fell due."""
+    def _plan_for(self, stream: Stream) -> None:
+        """After a reading, which may have brought forward the stream's silence or the close of an interval."""
+        self._agenda.enter(stream.name, stream.state.heard + stream.patience)
+        if stream.series.grid is not None:
+            self._agenda.enter(stream.series.name, stream.series.due())
+
+    def _wake(self, name: str, steady: float) -> list[tuple[float, Alert]]:
+        """Do all that fell due by now for a stream or group. Each alert comes with the time at which it did."""
         raised: list[tuple[float, Alert]] = []
-        self._due = math.inf
-        for series in self._roster.series():
+        stream = self._roster.streams.get(name)
+        if stream is None or not stream.grouped:
+            series = stream.series if stream else self._roster.groups[name]
             while (due := series.due()) <= steady:
                 raised += [(due, alert) for alert in series.wake()]
-            self._due = min(self._due, due)
-        for stream in list(self._roster.streams.values()):
+            self._agenda.enter(name, due)
+        if stream is not None:
             expires = stream.state.heard + self._config.limits.expire
             if (due := stream.silent_at()) <= min(steady, expires):
                 raised.append((due, stream.fall_silent(due + self._clock.offset)))
+            self._agenda.enter(name, min(stream.silent_at(), expires))
             if expires <= steady:
                 self._ledger.counters.expired += 1
-                self._roster.remove(stream.name, "nothing was heard from it for limits.expire")
-            else:
-                self._due = min(self._due, stream.silent_at(), expires)
-        return [alert for _, alert in sorted(raised, key=lambda item: item[0])]
+                self._roster.remove(name, "nothing was heard from it for limits.expire")
+        return raised
 
     def _counted(self, alerts: list[Alert]) -> list[Alert]:
         self._ledger.counters.alerts += len(alerts)

@@ -1,5 +1,6 @@
 """Which streams exist: how they are admitted, and how they leave."""
 
+import math
 from collections.abc import Iterator
 
 from msgspec.structs import replace
@@ -7,6 +8,7 @@ from msgspec.structs import replace
 from edgecpd.config.schema import Config
 from edgecpd.config.streams import StreamRule
 from edgecpd.config.topics import matches
+from edgecpd.monitor.agenda import Agenda
 from edgecpd.monitor.ledger import Ledger
 from edgecpd.monitor.order import Order
 from edgecpd.monitor.plan import Plan
@@ -32,6 +34,7 @@ class Roster:
         self.groups = {
             group.name: Series(group.name, Plan.of_group(config, group), observer) for group in config.groups
         }
+        self.agenda = Agenda()
         self.waiting: dict[str, float] = {}  # the steady time at which each was last refused
         self._members = {
             name: (self.groups[group.name], channel)
@@ -80,6 +83,7 @@ class Roster:
     def add(self, stream: Stream) -> None:
         """Enrol a stream that there is room for."""
         self.streams[stream.name] = stream
+        self.agenda.enter(stream.name, -math.inf)
         self.waiting.pop(stream.name, None)
         if not stream.grouped:
             self._newcomers[stream.name] = stream
@@ -87,6 +91,7 @@ class Roster:
     def remove(self, name: str, reason: str) -> None:
         """Forget a stream."""
         del self.streams[name]
+        self.agenda.cancel(name)
         self._newcomers.pop(name, None)
         self._ledger.notify(Notice("removed", name, reason))
 

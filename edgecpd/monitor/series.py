@@ -132,6 +132,10 @@ class Series:
         return max(0.0, (self._recent[-1] - self._born) / self.samples)  # a backlog arrived all at once
 
     def _take_rows(self, rows: list[Row]) -> list[Alert]:
+        if self.detector is not None and self._observer is None:  # for so few, arrays would cost more than they save
+            self._recent.extend(time for time, _ in rows if not math.isnan(time))
+            found = [self.detector.update(row, time) for time, row in rows]
+            return self._alerts([change for change in found if change])
         self._early += rows
         return [] if self.detector is None and len(self._early) < ESTABLISHED else self._release_early()
 
