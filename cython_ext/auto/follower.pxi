@@ -15,7 +15,6 @@ cdef double SETTLED = 0.005  # and then this improbable, was a false start
 cdef double MOST_CAUTION = 12.0  # nats
 cdef double BURST_SHARE = 0.7  # of the density, at most,
 cdef double BURST_SURPRISE = -7.5  # which is reached at this log density in noise units: about five of them off
-cdef double STARTLED = -11.0  # a log density in noise units: that of an outlier about twenty of them off
 cdef double BURST_WIDTH = 2.5  # noise units
 
 
@@ -74,7 +73,7 @@ cdef class Follower:
     cdef inline bint is_startled(self) noexcept nogil:
         """Whether the filter took either of the last two samples for a glitch, or the start of something new."""
         cdef double earlier = self.history.entries[self.history.place(1)].log_density
-        return min(self.log_density, earlier) + log(self.steps.unit) < STARTLED
+        return min(self.log_density, earlier) + log(self.steps.unit) < BURST_SURPRISE
 
     cdef inline double floor(self) noexcept nogil:
         return self.rules.floor * self.steps.resolution

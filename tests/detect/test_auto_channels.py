@@ -74,6 +74,6 @@ def test_min_change_is_for_each_channel():
     assert [change.index for change in changes(values, min_change=[20, 5])] == [800]
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_burst_of_glitches_on_every_channel_at_once_is_no_change(seed):
-    assert changes(noise(2, seed) + 50 * (TIME % 300 >= 297)[:, None]) == []
+@pytest.mark.parametrize("size", [10, 30, 1000])
+def test_a_burst_of_glitches_on_every_channel_at_once_is_no_change(size):
+    assert changes(noise(2) + size * (TIME % 300 >= 297)[:, None]) == []
