@@ -1,13 +1,14 @@
 """The detectors' speed beside their peers': python -m benchmarks.speed [--quick]
 
-It needs the `benchmark` extra. Set OPENBLAS_NUM_THREADS=1. Each figure is the best of several runs.
+It needs the `benchmark` extra. Set OPENBLAS_NUM_THREADS=1. Each figure is the best of many short runs.
 """
 
 import importlib
 import subprocess
 import sys
-import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from unittest import mock
 
 import changepoint
@@ -22,31 +23,45 @@ from edgecpd.kernels.arena import Arena
 from edgecpd.models.model import Setting
 
 R_MAX, BASIS, HAZARD = 64, 10, 1e-3
+ROUNDS = 40
 OURS = {"tim": {"method": "tim"}, "hsspar": {"method": "hsspar", "basis": BASIS}, "auto": {}}
+AIMS = [
+    ("`tim`, batch", "fast-bocpd, batch", 6),
+    ("`tim`, per call", "fast-bocpd, per call", 6),
+    ("`hsspar`, per call", "fast-bocpd, per call", 3),
+    ("`auto`, per call", "fast-bocpd, per call", 1.5),
+    ("`hsspar`, batch", "Algorithm 2 in numpy and BLAS", 200),
+    ("`hsspar`, batch", "the portable (scalar) build", 3),
+    ("`hsspar`, batch", "its bank alone", 0.7),
+]
 
 
-def best(run, count, repeats=5):
-    """The least wall time of `run`, in µs for each of `count` samples."""
-    times = []
-    for _ in range(repeats):
-        began = time.perf_counter()
-        run()
-        times.append(time.perf_counter() - began)
-    return 1e6 * min(times) / count
+def in_turns(jobs, rounds=ROUNDS):
+    """The least µs a sample of each job, which is a function and its samples.
+
+    They take turns, so that a machine whose speed drifts favours none of them.
+    """
+    least = dict.fromkeys(jobs, np.inf)
+    for _ in range(rounds):
+        for name, (run, samples) in jobs.items():
+            began = time.perf_counter()
+            run(samples)
+            least[name] = min(least[name], 1e6 * (time.perf_counter() - began) / len(samples))
+    return least
 
 
-def batch(process, values, repeats=5):
-    return best(lambda: process(values), len(values), repeats)
+def alone(run, samples, rounds=ROUNDS):
+    return in_turns({"": (run, samples)}, rounds)[""]
 
 
-def per_call(update, values, repeats=5):
-    floats = values.tolist()
+def per_call(update, values):
+    """The job of giving the values one at a time."""
 
-    def run():
+    def run(floats):
         for value in floats:
             update(value)
 
-    return best(run, len(floats), repeats)
+    return run, values.tolist()
 
 
 def built_for(instruction_set, **options):
@@ -91,45 +106,47 @@ def algorithm_2(values, domain=6.0, noise=1.0, nu=4.0):
 def two_threads(values):
     """The throughput of two detectors on two threads, over that of one."""
     detectors = [Detector(), Detector()]
+    with ThreadPoolExecutor(2) as pool:
 
-    def both():
-        threads = [threading.Thread(target=detector.process, args=[values]) for detector in detectors]
-        for thread in threads:
-            thread.start()
-        for thread in threads:
-            thread.join()
+        def both(samples):
+            list(pool.map(Detector.process, detectors, [samples] * 2))
 
-    return 2 * batch(detectors[0].process, values, 9) / best(both, len(values), 9)
+        cost = in_turns({"one": (detectors[0].process, values), "both": (both, values)})
+    return 2 * cost["one"] / cost["both"]
 
 
-def import_time(module):
-    script = f"import time; began = time.perf_counter(); import {module}; print(time.perf_counter() - began)"
-    return 1e3 * min(float(subprocess.check_output([sys.executable, "-c", script])) for _ in range(15))
+def import_times(*modules):
+    """The least ms of each import, in a new interpreter."""
+    script = "import time; began = time.perf_counter(); import {}; print(time.perf_counter() - began)"
+    runs = [[subprocess.check_output([sys.executable, "-c", script.format(m)]) for m in modules] for _ in range(ROUNDS)]
+    return 1e3 * np.array(runs, float).min(axis=0)
 
 
 def targets(values):
     peer = fast_bocpd.BOCPD(fast_bocpd.GaussianNIG(0, 1, 1, 1), fast_bocpd.ConstantHazard(1 / HAZARD), R_MAX)
-    peer_batch, peer_call = batch(peer.batch_update, values), per_call(peer.update, values)
     tim, hsspar, auto = (Detector(**options) for options in OURS.values())
-    ours = batch(hsspar.process, values)
-    bank = HSSPAR(basis=BASIS).bank(Arena(), Setting(1, (0,), R_MAX, None))
-    scalar = built_for("portable", **OURS["hsspar"])
-    pairs = [
-        ("`tim`, batch", batch(tim.process, values), "fast-bocpd, batch", peer_batch, 6),
-        ("`tim`, per call", per_call(tim.update, values), "fast-bocpd, per call", peer_call, 6),
-        ("`hsspar`, per call", per_call(hsspar.update, values), "fast-bocpd, per call", peer_call, 3),
-        ("`auto`, per call", per_call(auto.update, values), "fast-bocpd, per call", peer_call, 1.5),
-        ("`hsspar`, batch", ours, "Algorithm 2 in numpy and BLAS", batch(algorithm_2, values[:1500], 2), 200),
-        ("`hsspar`, batch", ours, "the portable (scalar) build", batch(scalar.process, values), 3),
-        ("`hsspar`, batch", ours, "its bank alone", batch(bank.drill, values), 0.7),
-    ]
-    rows = [(*pair[:4], pair[3] / pair[1], f"{pair[4]:g}") for pair in pairs]
+    cost = in_turns(
+        {
+            "fast-bocpd, batch": (peer.batch_update, values),
+            "fast-bocpd, per call": per_call(peer.update, values),
+            "`tim`, batch": (tim.process, values),
+            "`tim`, per call": per_call(tim.update, values),
+            "`auto`, per call": per_call(auto.update, values),
+            "`hsspar`, per call": per_call(hsspar.update, values),
+            "`hsspar`, batch": (hsspar.process, values),
+            "its bank alone": (HSSPAR(basis=BASIS).bank(Arena(), Setting(1, (0,), R_MAX, None)).drill, values),
+            "the portable (scalar) build": (built_for("portable", **OURS["hsspar"]).process, values),
+            "Algorithm 2 in numpy and BLAS": (algorithm_2, values[: 8 * R_MAX]),
+        }
+    )
+    rows = [(ours, cost[ours], other, cost[other], cost[other] / cost[ours], f"{aim:g}") for ours, other, aim in AIMS]
     table(["Ours", "µs", "Against", "µs", "Times faster", "Aim"], rows)
-    mine, numpy = import_time("edgecpd"), import_time("numpy")
-    print(f"Two threads: {two_threads(values):.2f} times the throughput of one (aim: 1.8).")
+    mine, numpy = import_times("edgecpd", "numpy")
+    print(f"Two threads: {two_threads(np.tile(values, 4)):.2f} times the throughput of one (aim: 1.8).")
     print(f"`import edgecpd`: {mine:.0f} ms, {mine / numpy:.2f} times `import numpy` (aim: at most 1.3).")
     matrix = np.random.default_rng(0).normal(size=(1000, 1000))
-    peak, rate = 2e6 / best(lambda: matrix @ matrix, 1), R_MAX * (3 * BASIS**2 + 10 * BASIS) / ours / 1e3
+    peak = 2 * matrix.size / alone(partial(np.matmul, matrix), matrix) / 1e3
+    rate = R_MAX * (3 * BASIS**2 + 10 * BASIS) / cost["`hsspar`, batch"] / 1e3
     print(f"`hsspar`'s regressions: {rate:.1f} GFLOP/s, {rate / peak:.0%} of a matrix product's {peak:.0f}.\n")
 
 
@@ -139,31 +156,29 @@ def other_peers(values):
         "changepoint `Bocpd`": (changepoint.Bocpd(changepoint.NormalGamma(), 1 / HAZARD).step, values[:2000]),
         "changepoint `ArgpCpd`": (changepoint.ArgpCpd().step, values[:200]),
     }
-    table(["Peer", "Samples", "µs a call"], [(k, len(x), per_call(step, x, 1)) for k, (step, x) in peers.items()])
+    rows = [(name, len(samples), alone(*per_call(step, samples), 1)) for name, (step, samples) in peers.items()]
+    table(["Peer", "Samples", "µs a call"], rows)
 
 
 def builds(values):
-    rows = [
-        (f"`{name}`", *(batch(built_for(name, **options).process, values) for options in OURS.values()))
-        for name in kernels.available()
-    ]
+    names = kernels.available()
+    cost = in_turns({(name, m): (built_for(name, **OURS[m]).process, values) for name in names for m in OURS})
+    rows = [(f"`{name}`", *(cost[name, method] for method in OURS)) for name in names]
     table(["Build", *(f"`{method}`, µs" for method in OURS)], rows)
 
 
 def steadiness(values):
-    rows = []
+    long, rows = np.random.default_rng(2).normal(size=10 * len(values)), []
     for method, options in OURS.items():
         detector, calls = Detector(**options), []
-        for value in (values + 5 * (np.arange(len(values)) // 500 % 2)).tolist():
+        for value in (long + 5 * (np.arange(len(long)) // 500 % 2)).tolist():
             began = time.perf_counter_ns()
             detector.update(value)
             calls.append(time.perf_counter_ns() - began)
         still = Detector(**options)
-        still.process(np.r_[values[:100], np.zeros(10 * len(values))])
-        forecast = best(lambda detector=detector: detector.forecast(10), 1)
-        rows.append(
-            (f"`{method}`", *np.percentile(calls, [50, 99.9]) / 1e3, batch(still.process, 0 * values), forecast)
-        )
+        still.process(np.r_[values[:100], np.zeros(10 * len(long))])
+        constant, forecast = alone(still.process, 0 * values), alone(*per_call(detector.forecast, np.full(1, 10)))
+        rows.append((f"`{method}`", *np.percentile(calls, [50, 99.9]) / 1e3, constant, forecast))
     table(["Method", "Median call, µs", "99.9th percentile", "After a long constant", "`forecast(10)`"], rows)
 
 
@@ -173,14 +188,14 @@ def growth(values):
     rows = []
     for method, options in [*cases, ("auto", {}), ("auto", {"r_max": 160}), ("auto", {"channels": 10})]:
         detector = Detector(method, **options)
-        samples = np.random.default_rng(1).normal(size=(len(values) // 20, detector.channels))
-        cost = batch(detector.process, samples, 3)
+        samples = np.random.default_rng(1).normal(size=(len(values) // 4, detector.channels))
+        cost = alone(detector.process, samples, ROUNDS // 4)
         rows.append((f"`{method}`", options_cell(options), cost, f"{detector.nbytes / 1000:,.0f}"))
     table(["Method", "Ten times the usual", "µs a sample", "kB"], rows)
 
 
 def main():
-    values = np.random.default_rng(0).normal(size=4000 if quick(__doc__) else 40_000)
+    values = np.random.default_rng(0).normal(size=400 if quick(__doc__) else 4000)
     print(f"Kernels: {kernels.INSTRUCTION_SET}\n")
     for section in (targets, other_peers, builds, steadiness, growth):
         section(values)
