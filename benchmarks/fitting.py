@@ -1,12 +1,9 @@
 """What a gradient costs, in filter passes: python -m benchmarks.fitting [--quick]"""
 
-import time
-import timeit
-from functools import partial
-
 import numpy as np
 
 from benchmarks.tables import options_cell, quick, table
+from benchmarks.timing import in_turns
 from edgecpd import Detector
 from edgecpd.detect.learning.objective import Objective
 
@@ -22,17 +19,14 @@ CASES = [  # the method, its channels and its options
 ]
 
 
-def seconds(function):
-    return min(timeit.repeat(function, timer=time.process_time, number=1, repeat=5))
-
-
 def row(method, channels, options, samples):
     rng = np.random.default_rng(0)  # regimes of 100 samples, in which most hypotheses keep some weight
     values = rng.normal(size=(samples, channels)) + np.repeat(rng.normal(size=(samples // 100, channels)), 100, 0)
     objective = Objective(method, {"hazard": 0.01, **options}, values, np.full(samples, np.nan))
     start = np.array([parameter.start for parameter in objective.free])
-    plain, carried = (seconds(partial(run, start)) for run in (objective.evidence, objective.with_gradient))
-    figures = (f"{figure:.1f}" for figure in (1e6 * plain / samples, 1e6 * carried / samples, carried / plain))
+    passes = objective.evidence, objective.with_gradient
+    plain, carried = in_turns({run: (lambda _, run=run: run(start), values) for run in passes}).values()
+    figures = (f"{figure:.1f}" for figure in (plain, carried, carried / plain))
     size = Detector(method, channels, **options).nbytes
     return f"`{method}`", channels, options_cell(options), f"{size / 1000:.0f}", *figures
 

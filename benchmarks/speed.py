@@ -7,7 +7,7 @@ import importlib
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from unittest import mock
 
@@ -18,12 +18,12 @@ from river import drift
 from scipy import linalg, special
 
 from benchmarks.tables import options_cell, quick, table
+from benchmarks.timing import ROUNDS, alone, in_turns
 from edgecpd import HSSPAR, Detector, kernels
 from edgecpd.kernels.arena import Arena
 from edgecpd.models.model import Setting
 
 R_MAX, BASIS, HAZARD = 64, 10, 1e-3
-ROUNDS = 40
 OURS = {"tim": {"method": "tim"}, "hsspar": {"method": "hsspar", "basis": BASIS}, "auto": {}}
 AIMS = [
     ("`tim`, batch", "fast-bocpd, batch", 6),
@@ -34,24 +34,6 @@ AIMS = [
     ("`hsspar`, batch", "the portable (scalar) build", 3),
     ("`hsspar`, batch", "its bank alone", 0.7),
 ]
-
-
-def in_turns(jobs, rounds=ROUNDS):
-    """The least µs a sample of each job, which is a function and its samples.
-
-    They take turns, so that a machine whose speed drifts favours none of them.
-    """
-    least = dict.fromkeys(jobs, np.inf)
-    for _ in range(rounds):
-        for name, (run, samples) in jobs.items():
-            began = time.perf_counter()
-            run(samples)
-            least[name] = min(least[name], 1e6 * (time.perf_counter() - began) / len(samples))
-    return least
-
-
-def alone(run, samples, rounds=ROUNDS):
-    return in_turns({"": (run, samples)}, rounds)[""]
 
 
 def per_call(update, values):
@@ -103,16 +85,17 @@ def algorithm_2(values, domain=6.0, noise=1.0, nu=4.0):
     return weights
 
 
-def two_threads(values):
-    """The throughput of two detectors on two threads, over that of one."""
+def two_at_once(values):
+    """The throughput of two detectors over that of one: on threads, and in processes, which share only the machine."""
     detectors = [Detector(), Detector()]
-    with ThreadPoolExecutor(2) as pool:
 
-        def both(samples):
-            list(pool.map(Detector.process, detectors, [samples] * 2))
+    def both(pool, samples):
+        list(pool.map(Detector.process, detectors, [samples] * 2))
 
-        cost = in_turns({"one": (detectors[0].process, values), "both": (both, values)})
-    return 2 * cost["one"] / cost["both"]
+    with ProcessPoolExecutor(2) as processes, ThreadPoolExecutor(2) as threads:
+        runs = detectors[0].process, partial(both, processes), partial(both, threads)
+        one, in_processes, on_threads = in_turns({run: (run, values) for run in runs}, 3 * ROUNDS).values()
+    return 2 * one / on_threads, 2 * one / in_processes
 
 
 def import_times(*modules):
@@ -142,7 +125,8 @@ def targets(values):
     rows = [(ours, cost[ours], other, cost[other], cost[other] / cost[ours], f"{aim:g}") for ours, other, aim in AIMS]
     table(["Ours", "µs", "Against", "µs", "Times faster", "Aim"], rows)
     mine, numpy = import_times("edgecpd", "numpy")
-    print(f"Two threads: {two_threads(np.tile(values, 4)):.2f} times the throughput of one (aim: 1.8).")
+    threads, processes = two_at_once(np.tile(values, 4))
+    print(f"Two threads: {threads:.2f} times the throughput of one (aim: 1.8). Two processes: {processes:.2f}.")
     print(f"`import edgecpd`: {mine:.0f} ms, {mine / numpy:.2f} times `import numpy` (aim: at most 1.3).")
     matrix = np.random.default_rng(0).normal(size=(1000, 1000))
     peak = 2 * matrix.size / alone(partial(np.matmul, matrix), matrix) / 1e3

@@ -1,6 +1,5 @@
 """Every error that edgecpd raises on purpose."""
 
-import difflib
 from collections.abc import Iterable
 
 
@@ -22,6 +21,8 @@ class StateError(EdgeCPDError, ValueError):
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the near miss if there is one, else the choices."""
+    import difflib  # here, to keep `import edgecpd` quick
+
     names = sorted(known)
     close = difflib.get_close_matches(word, names, n=1)
     return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(names)}"

@@ -3,7 +3,6 @@
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
-from decimal import Decimal
 from numbers import Real
 from typing import Any, TypeGuard
 
@@ -36,6 +35,8 @@ def _is_masked(kind: type) -> bool:
 
 def _floats(array: NDArray[Any], what: str) -> Floats:
     if array.dtype.kind not in "biuf":
+        from decimal import Decimal  # here, to keep `import edgecpd` quick
+
         items = [None if type(item).__name__ in _PANDAS_GAPS else item for item in array.flat]
         for item in items:
             if array.dtype.kind != "O" or not (item is None or isinstance(item, Real | Decimal)):
