@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edgecpd import validate
-from edgecpd.detect import blob
 from edgecpd.detect.inputs import NUMBERS, as_times, as_values, is_plain_row, plain_data
 from edgecpd.detect.methods import build_engine, is_selection
 from edgecpd.detect.results import Change, Forecast, Segment, Trace
@@ -164,12 +163,16 @@ class Detector:
 
     def to_bytes(self) -> bytes:
         """The whole state, versioned and checksummed."""
+        from edgecpd.detect import blob  # here, to keep `import edgecpd` quick
+
         settings = {"method": self._method, "channels": self._channels, "options": self._options}
         return blob.pack(settings, self._engine.state())
 
     @classmethod
     def from_bytes(cls, saved: bytes | bytearray | memoryview) -> Self:
         """Restore what `to_bytes` saved. Raises StateError if it is truncated, corrupt or from a newer release."""
+        from edgecpd.detect import blob
+
         if not isinstance(saved, bytes | bytearray | memoryview):
             raise StateError(f"a saved detector is bytes, not {type(saved).__name__}")
         header, data = blob.unpack(bytes(saved))

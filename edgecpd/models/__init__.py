@@ -3,11 +3,13 @@
 import importlib
 from collections.abc import Mapping
 from dataclasses import fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from edgecpd import validate
 from edgecpd.errors import ConfigError
-from edgecpd.models.model import Model
+
+if TYPE_CHECKING:
+    from edgecpd.models.model import Model
 
 # The module of each model class. It is imported when the model is first used.
 FAMILIES = {
@@ -23,13 +25,13 @@ FAMILIES = {
 }
 
 
-def model_class(name: str) -> type[Model]:
+def model_class(name: str) -> type["Model"]:
     """The class of one of FAMILIES."""
     found: type[Model] = getattr(importlib.import_module(f"{__name__}.{FAMILIES[name]}"), name)
     return found
 
 
-def from_table(table: Any) -> Model:
+def from_table(table: Any) -> "Model":
     """A model from plain data: its class under the key "type", and its fields."""
     if not isinstance(table, Mapping) or "type" not in table:
         raise ConfigError(
