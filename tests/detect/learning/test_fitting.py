@@ -40,7 +40,7 @@ def test_each_channel_gets_its_own_noise():
 
 def test_a_logistic_hazard_learns_that_regimes_have_a_usual_length():
     rng = np.random.default_rng(3)
-    values = np.repeat(rng.normal(0, 3, 40), rng.integers(25, 35, 40))
+    values = np.repeat(rng.normal(0, 3, 40), rng.integers(25, 35, 40).tolist())
     values += rng.normal(0, 0.3, len(values))
     detector = Detector("tim", hazard=0.03, logistic=[0, 0]).fit(values)
     slope, offset = detector.options["logistic"]
