@@ -148,11 +148,12 @@ def test_min_change_passes_over_smaller_shifts(spread):
     assert starts(values, min_change=1.0) == [900]
 
 
-@pytest.mark.parametrize("slope", [0.05, -0.002])
-def test_min_change_lets_a_slope_through_once_it_has_gone_that_far(slope):
+@pytest.mark.parametrize(("slope", "leeway"), [(0.05, 3), (-0.002, 8)])
+def test_min_change_lets_a_slope_through_once_it_has_gone_that_far(slope, leeway):
     values = 0.01 * noise(2000) + slope * np.maximum(np.arange(2000) - 300, 0)
     ((index, raised, kind),) = found(values, min_change=2.0)
-    assert (kind, index, raised - 300) == ("trend", pytest.approx(300, abs=8), pytest.approx(2 / abs(slope), rel=0.1))
+    assert (kind, index) == ("trend", pytest.approx(300, abs=leeway))
+    assert raised - 300 == pytest.approx(2 / abs(slope), rel=0.1)
 
 
 def test_min_change_passes_over_a_slope_that_stops_short():
