@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from edgecpd.config.schema import Config
-from edgecpd.config.topics import matches, overlap
+from edgecpd.config.topics import beginnings, matches, overlap
 
 
 def doubts(config: Config) -> Iterator[str]:
@@ -13,17 +13,11 @@ def doubts(config: Config) -> Iterator[str]:
         if f"{topic}/".startswith(f"{own}/"):
             yield f"the topic filter {topic!r} lies under the prefix {own!r}, where nothing is ever watched"
     for number, rule in enumerate(config.streams, 1):
-        if not any(overlap(topic, part) for topic in topics for part in _beginnings(rule.topic)):
+        if not any(overlap(topic, part) for topic in topics for part in beginnings(rule.topic)):
             yield f"stream[{number}] is for {rule.topic!r}, which broker.topics does not subscribe to"
     for group in config.groups:
         for name in group.streams:
             if {"+", "#"} & set(name.split("/")):
                 yield f"the group {group.name!r} lists {name!r}, but a member is one stream and has no wildcards"
-            elif not any(matches(topic, part) for topic in topics for part in _beginnings(name)):
+            elif not any(matches(topic, part) for topic in topics for part in beginnings(name)):
                 yield f"the group {group.name!r} lists {name!r}, which broker.topics does not subscribe to"
-
-
-def _beginnings(name: str) -> list[str]:
-    """The topics that a stream of this name could come from."""
-    levels = name.split("/")
-    return ["/".join(levels[:count]) for count in range(1, len(levels) + 1)]

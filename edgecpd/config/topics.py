@@ -1,6 +1,6 @@
 """MQTT topic filters."""
 
-from itertools import zip_longest
+from itertools import accumulate, zip_longest
 
 from edgecpd.errors import ConfigError
 
@@ -25,6 +25,11 @@ def matches(topic_filter: str, topic: str) -> bool:
         wanted.pop()
         levels = levels[: len(wanted)]
     return len(wanted) == len(levels) and all(want in ("+", level) for want, level in zip(wanted, levels, strict=True))
+
+
+def beginnings(name: str) -> list[str]:
+    """The topics that a stream of this name could come from: "a", "a/b" and "a/b/c" for "a/b/c"."""
+    return list(accumulate(name.split("/"), "{}/{}".format))
 
 
 def overlap(first: str, second: str) -> bool:

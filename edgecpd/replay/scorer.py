@@ -1,7 +1,6 @@
 """Places known changes among each stream's samples as they pass, and scores the alerts against them."""
 
 import difflib
-import itertools
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from edgecpd.arrays import Floats
+from edgecpd.config.topics import beginnings
 from edgecpd.logs import Block
 from edgecpd.monitor import Alert
 from edgecpd.monitor.results import SILENT
@@ -58,7 +58,7 @@ class Scorer:
         """Place the labels that fall among a stream's next samples, the first of which has the index `first`."""
         progress = self._streams.setdefault(stream, _Progress())
         if not progress.names:  # its own name, those of its topic or sensor, and its channels'
-            progress.names = {*itertools.accumulate(stream.split("/"), "{}/{}".format), *channels}
+            progress.names = {*beginnings(stream), *channels}
             self._names |= progress.names
         progress.waiting += range(progress.considered, len(self._labels))
         progress.considered = len(self._labels)
