@@ -16,7 +16,6 @@ from benchmarks.peers import DETECTORS, edgecpd
 from benchmarks.tables import table
 
 SEED = 2026  # one that the defaults were not chosen on
-WELL_LOG = [1074, 1530, 1686, 1872, 2058, 2412, 2472, 2532, 2592]  # where four of TCPD's five annotators agree
 SKAB_TRAINING = 400  # rows that its leaderboard does not score
 
 
@@ -77,7 +76,7 @@ def real_row(data, name):
         alerts = {seconds[row] for _, row in detect(numbers[:, :8]) if row >= SKAB_TRAINING}
         tallies.append((*scores.nab(changes, alerts), len(changes)))
     points, false, changes = np.mean(tallies, axis=0)
-    found = f"{scores.hits(WELL_LOG, well, 30)} in {len(well)}"
+    found = f"{scores.hits(scores.WELL_LOG_LABELS, well, scores.WELL_LOG_MARGIN)} in {len(well)}"
     return [name, found, f"{np.mean(f1):.3f}", f"{50 * (points + changes) / changes:.1f}", f"{false:.1f}"]
 
 

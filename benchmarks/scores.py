@@ -4,6 +4,9 @@ import math
 from collections.abc import Collection, Iterable
 from statistics import fmean
 
+WELL_LOG_LABELS = (1074, 1530, 1686, 1872, 2058, 2412, 2472, 2532, 2592)  # those that 4 of TCPD's 5 annotators share
+WELL_LOG_MARGIN = 30
+
 
 def hits(labels: Iterable[int], found: Iterable[int], margin: int) -> int:
     """How many labels have a found point within the margin. In order, each label uses up the nearest."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.scores import hits
+from benchmarks.scores import WELL_LOG_LABELS, WELL_LOG_MARGIN, hits
 from benchmarks.tables import heading
 from edgecpd import Detector
 from edgecpd.arrays import Floats
@@ -17,8 +17,7 @@ RULES = {"Default": {}, "Printed rule": {"rule": "printed"}}
 LENGTH, CHANGES, REALISATIONS, MARGIN = 1000, 7, 20, 20
 QUIET_SAMPLES = 10_000
 
-WELL_LOG_FDR, WELL_LOG_MARGIN = 0.30, 30
-WELL_LOG_LABELS = (1074, 1530, 1686, 1872, 2058, 2412, 2472, 2532, 2592)  # those that 4 of TCPD's 5 annotators share
+WELL_LOG_FDR = 0.30
 UNIT_GAUSSIAN = {"model": "gaussian", "min_noise": 1.0}  # the paper's Dirac kernel, on z-scores
 WELL_LOG_SETTINGS = {
     "Default": {},
