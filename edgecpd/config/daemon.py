@@ -1,4 +1,4 @@
-"""The daemon's own tables: [broker] and [state]."""
+"""The daemon's own tables: [broker], [state] and [web]."""
 
 import os
 from pathlib import Path
@@ -118,3 +118,31 @@ class StateConfig(Table, frozen=True):
         if from_systemd := os.environ.get("STATE_DIRECTORY"):
             return Path(from_systemd.split(":")[0])
         return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state") / "edgecpd"
+
+
+class WebConfig(Table, frozen=True):
+    """Where the web page is served, and who may see it. It is off unless `listen` is set. See docs/web.md."""
+
+    listen: str | None = None
+    password_file: Path | None = None
+    hosts: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.listen is not None:
+            parse_listen(self.listen)
+
+    @property
+    def address(self) -> tuple[str, int]:
+        """The host and port in `listen`."""
+        return parse_listen(self.listen or "")
+
+
+def parse_listen(text: str) -> tuple[str, int]:
+    """Read HOST:PORT, or a port alone, which means loopback. Port 0 asks for any free one."""
+    try:
+        parts = urlsplit(f"//127.0.0.1:{text}" if text.isdecimal() else f"//{text}")
+        if parts.hostname and parts.port is not None and parts.netloc.endswith(text) and "@" not in text:
+            return parts.hostname, parts.port
+    except ValueError:
+        pass
+    raise ConfigError("the web page's address must look like 127.0.0.1:8080, or be a port alone")

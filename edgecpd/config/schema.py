@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal, Self
 from msgspec import Meta, field
 from msgspec.structs import replace
 
-from edgecpd.config.daemon import BrokerConfig, StateConfig
+from edgecpd.config.daemon import BrokerConfig, StateConfig, WebConfig
+from edgecpd.config.notify import NotifyConfig
 from edgecpd.config.streams import YEAR, Group, Interval, Method, Seconds, StreamRule
 from edgecpd.config.table import Table
 from edgecpd.config.zones import parse_zone
@@ -62,6 +63,8 @@ class Config(Table, frozen=True, kw_only=True):
     timezone: str | None = None
     broker: BrokerConfig = BrokerConfig()
     state: StateConfig = StateConfig()
+    web: WebConfig = WebConfig()
+    notify: tuple[NotifyConfig, ...] = ()
     detector: Method = Method(method=DEFAULT_METHOD)
     limits: Limits = Limits()
     output: Output = Output()

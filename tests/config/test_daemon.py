@@ -4,7 +4,7 @@ import pytest
 
 from edgecpd import ConfigError
 from edgecpd.config import load_config
-from edgecpd.config.daemon import StateConfig, parse_url
+from edgecpd.config.daemon import StateConfig, WebConfig, parse_url
 
 
 @pytest.mark.parametrize(
@@ -35,6 +35,16 @@ def test_urls(url, parts):
         ('[broker]\nca_file = "ca.crt"', "mqtts://"),
         ('[broker]\nurl = "mqtts://a"\nkey_file = "a.key"', "needs cert_file"),
         ("[state]\ncommit_interval = 0", "commit_interval"),
+        ('[web]\nlisten = "localhost"', "127.0.0.1:8080"),
+        ('[web]\nlisten = "http://localhost:80"', "127.0.0.1:8080"),
+        ('[web]\nlisten = "pi:sesame@localhost:80"', "127.0.0.1:8080"),
+        ("[[notify]]", "either url or url_file"),
+        ('[[notify]]\nurl = "json://sesame"\nurl_file = "a"', "either url or url_file"),
+        ('[[notify]]\nurl = ["json://sesame"]', "url"),
+        ('[[notify]]\nurls = "json://sesame"', "did you mean 'url'"),
+        ('[[notify]]\nurl = "json://sesame"\nstreams = ["a#"]', "not valid"),
+        ('[[notify]]\nurl = "json://sesame"\nquiet_hours = "22-25"', "22:00-07:00"),
+        ('[[notify]]\nurl = "json://sesame"\nquiet_hours = "7:00-07:00"', "22:00-07:00"),
     ],
 )
 def test_errors_name_the_cause_and_no_secret(tmp_path, text, message):
@@ -51,3 +61,11 @@ def test_the_state_folder_is_the_configured_one_then_systemds_then_the_users(mon
     assert StateConfig().folder == Path("/var/lib/edgecpd")
     monkeypatch.delenv("STATE_DIRECTORY")
     assert StateConfig().folder == Path("/home/pi/state/edgecpd")
+
+
+@pytest.mark.parametrize(
+    ("listen", "address"),
+    [("8080", ("127.0.0.1", 8080)), ("localhost:0", ("localhost", 0)), ("[::1]:81", ("::1", 81))],
+)
+def test_a_web_address_is_a_host_and_port_or_a_port_on_loopback(listen, address):
+    assert WebConfig(listen=listen).address == address
