@@ -1,7 +1,7 @@
 """What comes out of a log: blocks of a table's streams, or the events of a capture."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from edgecpd.arrays import Floats
 
@@ -17,6 +17,7 @@ class Block:
         units: Each column's unit, where the cells give one.
         calendar: False where the times count from an unknown start, as a stopwatch does.
         labels: True if the values mark known changes and are not a signal.
+        total: True if the values are a meter's running total, whose rate is the signal.
     """
 
     stream: str
@@ -26,6 +27,7 @@ class Block:
     units: tuple[str, ...] = ("",)
     calendar: bool = True
     labels: bool = False
+    total: bool = False
 
 
 class Message(NamedTuple):
@@ -49,6 +51,13 @@ class Tick(NamedTuple):
     time: float
 
 
-Item = Block | Message | Outage | Tick
+class Acted(NamedTuple):
+    """What a user told the recorded daemon to do, such as to accept an incident. `fields` are as it wrote them."""
+
+    time: float
+    fields: dict[str, Any]
+
+
+Item = Block | Message | Outage | Tick | Acted
 Batch = list[Item]
 """The contents of one stretch of a file. Its blocks cover the same rows, side by side."""

@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 from edgecpd.text import quoted
 
+WARNING = "warning: "  # starts a note which says that the file may have been misread
+
 
 class Notes:
     """Passes on decisions at once, and counts of what was skipped when the file ends."""

@@ -3,7 +3,7 @@
 import pytest
 
 from edgecpd import InputError
-from edgecpd.logs import Message, Outage, Tick
+from edgecpd.logs import Acted, Message, Outage, Tick
 from tests.fixtures import FOLDER
 from tests.logs.helpers import TEMPERATURE, TIMES, rows
 
@@ -80,6 +80,11 @@ def test_a_recording_keeps_bytes_outages_and_its_end(read):
     ]
     assert "skipped 1 retained message as the daemon does, on line 3" in contents.notes
     assert "skipped 1 row without a topic and a payload, on line 4" in contents.notes
+
+
+def test_a_recording_keeps_what_its_user_did(read):
+    contents = read('{"v":1,"time":1773180001.5,"action":{"kind":"mute","target":"a/b","seconds":60}}\n')
+    assert contents.events == [Acted(1773180001.5, {"kind": "mute", "target": "a/b", "seconds": 60})]
 
 
 def test_a_recording_of_format_1_is_read(read):

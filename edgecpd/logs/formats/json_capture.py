@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from edgecpd.errors import InputError
-from edgecpd.logs.batches import Batch, Item, Message, Outage, Tick
+from edgecpd.logs.batches import Acted, Batch, Item, Message, Outage, Tick
 from edgecpd.logs.captures import Entry, read_entries
 from edgecpd.logs.cells.kinds import as_cell
 from edgecpd.logs.notes import Notes
@@ -23,7 +23,7 @@ def is_event(record: object) -> bool:
         return False
     if "topic" in record:
         return "payload" in record or "payload_hex" in record
-    return "v" in record and ("skip" in record or "tick" in record)
+    return "v" in record and ("skip" in record or "tick" in record or isinstance(record.get("action"), dict))
 
 
 def read(records: Iterable[Record], options: ReadOptions, notes: Notes) -> Iterator[Batch]:
@@ -53,6 +53,8 @@ def _event(fields: dict[str, Any]) -> Item:
         return Outage(None if start is None else _seconds(start), _seconds(end))
     if "tick" in fields:
         return Tick(_seconds(fields["tick"]))
+    if "action" in fields and "topic" not in fields:
+        return Acted(_seconds(fields["time"]), dict(fields["action"]))
     if not isinstance(fields["topic"], str):
         raise TypeError("a topic is text")
     if "payload_hex" in fields:
