@@ -1,0 +1,133 @@
+"""What a number is, as far as its name tells.
+
+A name that leaves room for doubt is a measurement. How the number moves can correct that later, whereas a sensor that
+is left out is never looked at again.
+"""
+
+from collections.abc import Mapping, Sequence
+from enum import Enum
+from typing import NamedTuple
+
+from edgecpd.payloads import words as known
+
+
+class Role(Enum):
+    """How a number is to be watched."""
+
+    MEASUREMENT = "measurement"
+    TOTAL = "total"  # a meter's running total, whose rate is the measurement
+    ANGLE = "angle"  # in degrees, so 359 is next to 0
+    OTHER = "other"  # not at all
+
+
+class Meaning(NamedTuple):
+    """A role, and for a total or anything else that is no measurement, what it is."""
+
+    role: Role
+    reason: str | None = None
+
+
+A_COUNTER = "a counter"
+MEASUREMENT = Meaning(Role.MEASUREMENT)
+ANGLE = Meaning(Role.ANGLE)
+TOTAL = Meaning(Role.TOTAL, A_COUNTER)
+
+
+def meaning_of(name: str, unit: str = "", within: Sequence[str] = ()) -> Meaning:
+    """What a field or column of this name holds.
+
+    >>> meaning_of("dhw_target").reason, meaning_of("Import", "kWh").role, meaning_of("power_total").role
+    ('a setting', <Role.TOTAL: 'total'>, <Role.MEASUREMENT: 'measurement'>)
+
+    Args:
+        name: In any style, such as `flowTemp`, `flow_temp` or `Flow temp (°C)`.
+        unit: Its unit, where that is known.
+        within: The levels of the topic and the keys that lead to it, outermost first.
+    """
+    words = known.split(name)
+    parents = [known.split(parent) for parent in within]
+    if parents and (known.ACCUMULATED | known.FLOWS | known.PERIODS).issuperset(words):
+        words = parents[-1] + words  # as in `power.total` and `energy/import`
+    if not words or (known.HAZARDS.intersection(words) and not known.ANYWHERE["a setting"].intersection(words)):
+        return MEASUREMENT
+    if reason := _why_not_measured(words, parents):
+        return Meaning(Role.OTHER, reason)
+    if _is_total([*words, *known.split(unit.replace("/", " per "))]):
+        return Meaning(Role.OTHER, A_COUNTER) if known.PERIODS.intersection(words) else TOTAL
+    return ANGLE if _is_angle(words) else MEASUREMENT
+
+
+def _why_not_measured(words: list[str], parents: list[list[str]]) -> str | None:
+    present = set(words) - {"target"} if known.RADAR.intersection(words) else set(words)
+    stem = words.copy()
+    while len(stem) > 1 and stem[-1] in known.SUFFIXES:
+        stem.pop()
+    measured = not known.QUANTITIES.isdisjoint(words)
+    spaced = f" {' '.join(words)} "
+    return (
+        _look_up(known.ANYWHERE, present)
+        or next((why for why, phrases in known.PHRASES.items() if any(f" {p} " in spaced for p in phrases)), None)
+        or _about_the_device(stem, parents)
+        or _look_up(known.AT_END, {stem[-1]} if stem[-2:] != ["high", "precision"] else set())
+        or _look_up(known.SECTIONS, {parent[0] for parent in parents[-2:] if len(parent) == 1 and not measured})
+        or _look_up(known.SECTIONS, {p[0] for p in parents[-2:] if len(p) == 1} & known.SECTIONS["a setting"])
+        or _setting(stem)
+        or (None if measured else _look_up(known.AT_END_WITHOUT_QUANTITY, {stem[-1]}) or _bookkeeping(stem, present))
+    )
+
+
+def _look_up(table: Mapping[str, frozenset[str]], words: set[str]) -> str | None:
+    return next((reason for reason, listed in table.items() if not listed.isdisjoint(words)), None)
+
+
+def _about_the_device(stem: list[str], parents: list[list[str]]) -> str | None:
+    context = {*stem, *(parent[-1] for parent in parents if parent)}
+    gauge = stem[:-1] if stem[-1] in known.BATTERY_GAUGE else stem
+    if gauge and gauge[-1] in known.BATTERY and not (known.STORAGE & context or known.QUANTITIES.intersection(gauge)):
+        return "the device's battery"
+    if stem == ["heap"] or ("free" in stem and (known.MEMORY | {"mem", "memory", "ram"}).intersection(stem)):
+        return "the device's memory"
+    if stem[-1] == "wifi" or (stem[-1] in known.SIGNAL and any("wifi" in name for name in (stem, *parents[-1:]))):
+        return "link quality"
+    return "a timestamp" if stem in (["ts"], ["time"], ["date"], ["epoch"]) else None
+
+
+def _setting(stem: list[str]) -> str | None:
+    """A bound before a quantity is a limit, as in `max_current`. After it, as in `current_max`, it is measured."""
+    bounded = known.BOUNDS.intersection(stem[:-1]) and stem[-1] in known.QUANTITIES
+    if (bounded and known.MEASURED_EXTREMES.isdisjoint(stem)) or stem[0] == "set":
+        return "a setting"
+    return "a state or code" if len(stem) > 1 and stem[0] in ("is", "has") else None
+
+
+def _bookkeeping(stem: list[str], words: set[str]) -> str | None:
+    if stem[-1] == "duration" and known.TIMED.isdisjoint(words):
+        return "a timer"
+    if known.COUNTS & words and known.PRESENT.isdisjoint(words):
+        return A_COUNTER if known.BOOKKEEPING & words or "count" not in words else None
+    return None
+
+
+def _is_total(words: list[str]) -> bool:
+    present = set(words)
+    if known.NOT_ACCUMULATED & present or "per" in present or words[-2:] == ["m3", "h"]:
+        return False
+    if known.METER_UNITS & present:
+        return True
+    if "energy" in present:  # `energy_power` is a power, and `power_plug_energy` a total
+        return known.QUANTITIES.isdisjoint(words[words.index("energy") :]) and "currently" not in present
+    if known.QUANTITIES & present:
+        return False
+    if known.ACCUMULATED & present:
+        return words[-1] in known.ACCUMULATED or bool((known.COMMODITIES | known.FLOWS | known.VOLUME_UNITS) & present)
+    if known.PERIODS & present:
+        return bool((known.COMMODITIES | known.FLOWS) & present - {"in", "out"})
+    supplied = not present.isdisjoint(("electricity", "water", "gas"))
+    return supplied and (words[-1] in ("meter", "consumed", "delivered", "returned") or "consumption" in present)
+
+
+def _is_angle(words: list[str]) -> bool:
+    if not (known.SPREADS | known.QUANTITIES).isdisjoint(words):
+        return False
+    of_wind = not {"wind", "gust"}.isdisjoint(words) and not known.DIRECTIONS.isdisjoint(words)
+    return of_wind or not known.ANGLES.isdisjoint(words)

@@ -1,0 +1,143 @@
+"""The words that devices of any make use in their names for numbers, and how a name is split into them."""
+
+import re
+
+# Words that are often written joined to their neighbour, as in `yieldday` and `soilbatt`.
+_JOINED = re.compile(
+    r"(total|yield|energy|count(?:er|down)?|uptime|runtime|setpoint|target|threshold|limit|batt(?:ery)?|power"
+    r"|temp(?:erature)?|volt(?:age|s)?|today|yesterday|daily|weekly|monthly|yearly|wifi|rssi|pulses?|timestamp"
+    r"|meter$|^wind(?=dir)|^free(?=mem|heap|ram)|^m(?:ax|in)(?=temp|curr|soc|charg))"
+)
+_BOUNDARY = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
+_UNITS_IN_MIXED_CASE = re.compile(r"(?<![a-z])[kM](?:Wh|VAr?h|VARh)|(?<![a-z])mAh|WiFi|SoC")
+_WORD = re.compile(r"(?<![a-z])(?:m3|ft3|co2)|[^\W\d_]+")
+
+
+def split(name: str) -> list[str]:
+    """The words of a name, in lower case and without numbers: `pulse1Count` is "pulse" and "count"."""
+    spaced = _BOUNDARY.sub(" ", _UNITS_IN_MIXED_CASE.sub(lambda unit: f" {unit[0].lower()} ", name))
+    words = _WORD.findall(spaced.lower().replace("³", "3"))
+    return [part for word in words for part in _JOINED.split(word) if part]
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+# These say nothing of what a number is. The level or key above them does.
+FILLERS = _set("value values val v state reading")
+
+# What is measured at an instant. A name with one of these is left out only for a strong reason.
+QUANTITIES = _set(
+    """temperature temperatures temp humidity hum moisture pressure power pwr watt watts w kw va current currently curr
+    amps ampere voltage volt volts frequency freq hz speed rpm rate flowrate level depth height distance weight mass
+    force torque load demand illuminance lux irradiance radiation co2 voc ph conductivity concentration dissolved
+    vibration acceleration noise sound soc efficiency latency factor per now instant instantaneous"""
+)
+# A wet floor is news, though its sensor sends a mere 0 or 1.
+HAZARDS = _set("flood flooding leak leakage smoke fire")
+# Units and qualifiers that follow the word which says what a number is.
+SUFFIXES = _set(
+    """a b c f k l s ms sec secs seconds mins minutes pct percent percentage perc db dbm mv kb mb avg mean deg degrees
+    sensor value val raw"""
+)
+
+# A name with one of these words anywhere is no measurement.
+ANYWHERE = {
+    "a setting": _set(
+        """setpoint setpoints target setting settings threshold thresholds limit limits calibration recalibration
+        hysteresis sensitivity timeout desired requested configured config preset nominal rated cutoff soll sollwert
+        deadband"""
+    ),
+    "a counter": _set("uptime odometer millis today yesterday"),
+    "link quality": _set("rssi snr lqi linkquality rsrp rsrq txpower"),
+    "a timestamp": _set("timestamp unixtime datetime"),
+    "a position": _set("latitude longitude hdop vdop pdop satellites"),
+    "a state or code": _set("bitmask bitfield"),
+}
+# A name that ends in one of these is no measurement.
+AT_END = {
+    "an id": _set("id uid uuid guid eui mac addr address chipid deviceid sensorid nodeid serial sn idx imei iccid pid"),
+    "a version": _set("version ver fw firmware revision"),
+    "a counter": _set(
+        """fcnt seq seqno sequence boots reboots restarts resets reconnects retries starts cycles hours runtime
+        worktime ticks packet packets"""
+    ),
+    "a timer": _set("timer countdown elapsed"),
+    "a setting": _set("set interval precision"),
+    "a state or code": _set(
+        """state status mode code flag flags mask bits type format tariff enabled enable disabled reason errors faults
+        warnings qos"""
+    ),
+    "a position": _set("lat lon lng"),
+}
+# A name that ends in one of these is no measurement, unless it also names a quantity, as `power_active` does.
+AT_END_WITHOUT_QUANTITY = {
+    "an id": _set("channel endpoint port"),
+    "a setting": _set("priority"),
+    "a state or code": _set(
+        """error err fault alarm warning ok active valid online connected reachable producing charging running locked
+        plugged relay switch button"""
+    ),
+}
+# Neighbouring words that together show what a number is.
+PHRASES = {
+    "an id": ("serial no", "serial number"),
+    "a counter": (
+        *("up time", "run time", "on time", "operating time", "seq no", "seq num", "sequence num", "sequence number"),
+        *("bytes sent", "bytes recv", "bytes received", "rx bytes", "tx bytes", "packets sent", "packets recv"),
+    ),
+    "a timer": ("time remaining", "remaining time", "time left", "time to"),
+    "link quality": ("link quality", "signal strength", "signal quality", "tx power", "hop start", "hops away"),
+    "a timestamp": ("last seen", "last updated", "last changed", "last boot", "last restart"),
+    "a setting": ("set point", "set temp", "set temperature", "back to", "installation height", "mounting height"),
+    "a state or code": ("mode level",),
+}
+# Everything below a key or level of one of these names is no measurement.
+SECTIONS = {
+    "a setting": _set("settings setting config configuration cfg limits thresholds calibration setpoints schedule"),
+    "link quality": _set("wifi wlan"),
+    "the device's memory": _set("heap"),
+    "a box in a picture": _set("bbox"),
+}
+
+BOUNDS = _set("max min maximum minimum")
+# Their greatest and least values are measured, and not set.
+MEASURED_EXTREMES = _set("cell wind gust")
+# A radar's target is not a set point.
+RADAR = _set("distance angle moving still")
+
+COUNTS = _set("count counter counters cnt num")
+# Counts of these only grow, or are a device's bookkeeping. Counts of people or particles are measurements.
+BOOKKEEPING = _set(
+    """msg message messages packet frame f boot restart reboot reset reconnect connect disconnect mqtt error errors
+    fail failure failures fault retry pulse pulses cycle start starts part event tx rx ul dl uplink downlink send sent
+    wake wakeup loop outage trigger movement motion switch sample sequence update strike tip"""
+)
+PRESENT = _set("geiger people person persons occupancy visitor particle")
+TIMED = _set("request response cycle ping query scrape ms")
+
+METER_UNITS = _set("kwh wh mwh kvah kvarh varh ah mah")
+VOLUME_UNITS = _set("m3 ft3 liters litres gallons gal")
+COMMODITIES = _set(
+    "energy electricity water gas heat oil fuel rain volume flow charge discharge pulse pulses solar pv grid"
+)
+FLOWS = _set(
+    """consumption consumed usage used delivered returned import imported export exported produced production
+    generated generation yield charged discharged in out forward reverse"""
+)
+ACCUMULATED = _set("total totals totalizer totaliser cumulative accumulated lifetime summation")
+PERIODS = _set("day daily week weekly month monthly year yearly annual session")
+# With one of these, energy is an amount in store, a price or the strength of a signal.
+NOT_ACCUMULATED = _set("remaining stored available capacity price cost still move moving spectral band kinetic")
+
+BATTERY = _set("battery batt bat")
+BATTERY_GAUGE = _set("level ok low")
+# The battery of one of these is the thing being watched.
+STORAGE = _set("car cars vehicle vehicles ev ups bms inverter powerwall ess")
+MEMORY = _set("heap psram")
+SIGNAL = _set("signal strength quality channel")
+
+ANGLES = _set("heading azimuth compass yaw wdir")
+DIRECTIONS = _set("dir direction bearing angle")
+SPREADS = _set("sd std stdev stddev sigma dev deviation error")
