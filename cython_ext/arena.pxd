@@ -2,15 +2,15 @@ from libc.stdint cimport int64_t, uint64_t
 
 
 cdef class Arena:
-    cdef readonly dict state  # the saved arrays, by name
-    cdef readonly set optional  # the names of those in which NaN stands for "none"
-    cdef list scratch_arrays  # work space, which no step expects to find as it was left
-    cdef str prefix
+    cdef list blocks  # all the memory of this arena and of those made by `within`
+    cdef str prefix  # what is put before each name
 
-    cdef object keep(self, str name, Py_ssize_t count, str dtype)
+    cdef void* allocate(self, str name, Py_ssize_t count, object dtype, bint optional) except NULL
     cdef double* floats(self, str name, Py_ssize_t count, bint optional=*) except NULL
     cdef int64_t* integers(self, str name, Py_ssize_t count) except NULL
+    cdef void* structs(self, str name, size_t size, dict blank, Py_ssize_t count=*) except NULL
     cdef void* record(self, str name, size_t size, int integers) except NULL
+    cdef object keep(self, str name, Py_ssize_t count, str dtype)
     cdef double* scratch(self, Py_ssize_t count) except NULL
     cdef double* constants(self, object values) except NULL
     cdef int64_t* indices(self, object values) except NULL

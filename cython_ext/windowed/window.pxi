@@ -42,7 +42,7 @@ cdef class Window:
 
     @property
     def nbytes(self):
-        return sum([array.nbytes for array in [*self.arena.state.values(), *self.arena.scratch_arrays]])
+        return self.arena.nbytes
 
     @property
     def samples(self):

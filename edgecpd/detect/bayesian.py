@@ -85,16 +85,16 @@ class BayesianEngine(Engine):
         return self._stream.arena.state
 
     def restore(self, state: State) -> None:
-        arena = self._stream.arena
+        arena, optional = self._stream.arena, self._stream.arena.optional
         for name, array in state.items():
             if array.dtype.kind == "i":
                 sound = bool(((array >= -1) & (array < MAX_COUNT)).all())
             else:
-                sound = name in arena.optional or not np.isnan(array).any()
+                sound = name in optional or not np.isnan(array).any()
             if not sound:
                 raise StateError(f"the saved detector is corrupt: {name!r} holds an impossible number")
-        for name, array in state.items():
-            arena.state[name][:] = array
+        for name, array in arena.state.items():
+            array[:] = state[name]
 
 
 def _masses(posterior: Posterior, key: int) -> dict[int, float]:
