@@ -1,5 +1,6 @@
 """JSON and msgpack: nested maps and arrays, flattened to dotted paths."""
 
+import itertools
 import math
 import re
 from typing import Any
@@ -8,6 +9,8 @@ import msgpack
 import msgspec
 
 from edgecpd.config.schema import Limits
+from edgecpd.payloads import lists, sharing
+from edgecpd.payloads.learned import Memory
 from edgecpd.payloads.names import MAX_NAME_CHARACTERS, NAME_TOO_LONG
 from edgecpd.payloads.records import TOO_MANY_FIELDS, JunkError, Record
 from edgecpd.payloads.scalars import finite, read_quoted
@@ -42,51 +45,117 @@ def parse_msgpack(payload: bytes, limits: Limits) -> object:
         raise JunkError("binary data in no known format") from None
 
 
-def read_document(document: object, route: Route, limits: Limits) -> list[Record]:
-    """A document's numbers. An array whose items each have a time is a batch, and gives a record for each."""
-    if isinstance(document, list) and document and all(_time(item, route) is not None for item in document):
-        return [_record(item, route, limits.depth - 1, limits.fields // len(document)) for item in document]
-    return [_record(document, route, limits.depth, limits.fields)]
+class Flattener:
+    """Reads documents into records: one for the document, and one for each item of a list that has its own time."""
+
+    def __init__(self, limits: Limits, memory: Memory) -> None:
+        self._limits = limits
+        self._memory = memory
+        self._route: Route
+        self._records: list[Record] = []
+        self._room = 0
+
+    def read(self, document: object, route: Route) -> list[Record]:
+        """A document's numbers. An array whose items each have a time is a batch of messages."""
+        self._route, self._room = route, self._limits.fields
+        records = self._records = []
+        if type(document) is list and document and all(_time(item, route) is not None for item in document):
+            for item in document:
+                self._message(item, self._limits.depth - 1)
+        else:
+            self._message(document, self._limits.depth)
+        if route.may_be_shared and any(record.ids for record in records):
+            return sharing.tell_apart(records, self._memory, route.shared_by)
+        return records
+
+    def _message(self, document: object, depth: int) -> None:
+        route = self._route
+        record = Record({}, _time(document, route))
+        if route.identity:
+            parts = (_find(document, path) for path in route.identity)
+            record.identity = "/".join(str(part) for part in parts if isinstance(part, str | int | float))
+        elif route.may_be_shared and type(document) is dict:
+            record.ids = sharing.find_ids(document)
+        self._records.append(record)
+        self._add(document if isinstance(document, (dict, list)) else {"": document}, "", record, depth)
+
+    def _add(self, node: Any, prefix: str, record: Record, depth: int) -> None:
+        """Add a map's or an array's numbers to a record. The limits come first, since each path copies the prefix."""
+        if depth < 1:
+            raise JunkError("nested more deeply than limits.depth")
+        if len(node) > self._room:
+            raise JunkError(TOO_MANY_FIELDS)
+        if len(prefix) > MAX_NAME_CHARACTERS:
+            raise JunkError(NAME_TOO_LONG)
+        if type(node) is list and self._add_items(node, prefix, record, depth):
+            return
+        values, quoted = record.values, self._route.quoted_numbers
+        for key, value in node.items() if type(node) is dict else enumerate(node):
+            kind = type(value)  # and not isinstance, for which a boolean is an integer
+            if kind is float or kind is int:
+                values[f"{prefix}{key}"] = finite(value)
+            elif kind is dict or kind is list:
+                self._add(value, f"{prefix}{key}.", record, depth - 1)
+                continue
+            elif value is None:
+                values[f"{prefix}{key}"] = math.nan
+            elif quoted and kind is str and (number := read_quoted(value)) is not None:
+                values[f"{prefix}{key}"] = number
+            else:
+                continue
+            self._room -= 1
+        if type(node) is dict and ("q" in node or "quality" in node) and _is_marked_bad(node):
+            values |= {path: math.nan for key in ("v", "val", "value") if (path := prefix + key) in values}
+
+    def _add_items(self, items: list[Any], prefix: str, record: Record, depth: int) -> bool:
+        """Add a list that is keyed by an id or is a batch, and say whether it was one."""
+        if not items or self._route.by_position:
+            return False
+        times: list[float | str | None]
+        if all(type(item) is dict for item in items):
+            times = [_time(item, self._route) for item in items]
+            names = lists.item_names(items, prefix, times, self._memory)
+        elif all(type(item) is list and len(item) > 1 and may_be_time(item[0]) for item in items):
+            times, names = [item[0] for item in items], None
+        else:
+            return False
+        if names is None and not _are_in_turn(times):
+            return False
+        # A batch is named by its first position, so that its name does not depend on how many items it has.
+        for item, time, name in zip(items, times, names or ["0"] * len(items), strict=True):
+            own = record if time is None else Record({}, time, record.identity, ids=record.ids)
+            if own is not record:
+                self._records.append(own)
+            self._add(item, f"{prefix}{name}.", own, depth - 1)
+            if type(item) is list:
+                own.values.pop(f"{prefix}{name}.0", None)
+        return True
 
 
-def _record(document: object, route: Route, depth: int, fields: int) -> Record:
-    values: dict[str, float] = {}
-    root = document if isinstance(document, (dict, list)) else {"": document}
-    _flatten(root, "", values, depth, fields, route.quoted_numbers)
-    identity = ""
-    if route.identity:
-        parts = (_find(document, path) for path in route.identity)
-        identity = "/".join(str(part) for part in parts if isinstance(part, str | int | float))
-    return Record(values, _time(document, route), identity)
+def _are_in_turn(times: list[Any]) -> bool:
+    """Whether each item has a time, and they rise or fall. The channels of one instant have equal times."""
+    if None in times or len({type(time) is str for time in times}) > 1:
+        return False
+    return all(a < b for a, b in itertools.pairwise(times)) or all(a > b for a, b in itertools.pairwise(times))
 
 
-def _flatten(node: Any, prefix: str, values: dict[str, float], depth: int, fields: int, quoted: bool) -> None:
-    """Add a map's or an array's numbers to `values`. The limits come first, since each path copies the prefix."""
-    if depth < 1:
-        raise JunkError("nested more deeply than limits.depth")
-    if len(values) + len(node) > fields:
-        raise JunkError(TOO_MANY_FIELDS)
-    if len(prefix) > MAX_NAME_CHARACTERS:
-        raise JunkError(NAME_TOO_LONG)
-    for key, value in node.items() if type(node) is dict else enumerate(node):
-        kind = type(value)  # and not isinstance, for which a boolean is an integer
-        if kind is float or kind is int:
-            values[f"{prefix}{key}"] = finite(value)
-        elif kind is dict or kind is list:
-            _flatten(value, f"{prefix}{key}.", values, depth - 1, fields, quoted)
-        elif value is None:
-            values[f"{prefix}{key}"] = math.nan
-        elif quoted and kind is str and (number := read_quoted(value)) is not None:
-            values[f"{prefix}{key}"] = number
+def _is_marked_bad(node: dict[Any, Any]) -> bool:
+    """Gateways to OPC give each value's quality beside it."""
+    quality = node.get("q", node.get("quality"))
+    return quality is False or (type(quality) is str and quality[:3].lower() == "bad")
 
 
 def _time(document: object, route: Route) -> float | str | None:
-    if isinstance(document, dict):
-        paths = route.time_fields
+    """The time in the first of the route's time fields that holds one."""
+    best, best_rank = None, math.inf
+    if type(document) is dict:
+        fields = route.time_fields
         for key, value in document.items():
-            if key in paths and may_be_time(found := value if paths[key] == key else _find(document, paths[key])):
-                return found
-    return None
+            if key in fields:
+                rank, path = fields[key]
+                if rank < best_rank and may_be_time(found := value if path == key else _find(document, path)):
+                    best, best_rank = found, rank
+    return best
 
 
 def _find(document: object, path: str) -> object:

@@ -4,6 +4,7 @@ A name that leaves room for doubt is a measurement. How the number moves can cor
 is left out is never looked at again.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from enum import Enum
 from typing import NamedTuple
@@ -31,6 +32,9 @@ A_COUNTER = "a counter"
 MEASUREMENT = Meaning(Role.MEASUREMENT)
 ANGLE = Meaning(Role.ANGLE)
 TOTAL = Meaning(Role.TOTAL, A_COUNTER)
+OWN_BATTERY = "the device's battery"
+_BATTERY = "(?:bat(?:t|tery|terie)?|akku)"
+_BATTERY_VOLTAGE = re.compile(rf"[vu] ?{_BATTERY}|{_BATTERY} ?(?:m?v|volts?|voltage)(?: m?v)?|vdd|vcc")
 
 
 def meaning_of(name: str, unit: str = "", within: Sequence[str] = ()) -> Meaning:
@@ -46,7 +50,7 @@ def meaning_of(name: str, unit: str = "", within: Sequence[str] = ()) -> Meaning
     """
     words = known.split(name)
     parents = [known.split(parent) for parent in within]
-    if parents and (known.ACCUMULATED | known.FLOWS | known.PERIODS).issuperset(words):
+    if parents and words and (known.ACCUMULATED | known.FLOWS | known.PERIODS).issuperset(words):
         words = parents[-1] + words  # as in `power.total` and `energy/import`
     if not words or (known.HAZARDS.intersection(words) and not known.ANYWHERE["a setting"].intersection(words)):
         return MEASUREMENT
@@ -55,6 +59,12 @@ def meaning_of(name: str, unit: str = "", within: Sequence[str] = ()) -> Meaning
     if _is_total([*words, *known.split(unit.replace("/", " per "))]):
         return Meaning(Role.OTHER, A_COUNTER) if known.PERIODS.intersection(words) else TOTAL
     return ANGLE if _is_angle(words) else MEASUREMENT
+
+
+def is_battery_voltage(name: str) -> bool:
+    """Whether the name is one such as `BattV_Min`. Whose battery it is depends on what else is measured."""
+    words = [word for word in known.split(name) if word not in ("min", "max", "avg")]
+    return _BATTERY_VOLTAGE.fullmatch(" ".join(words)) is not None
 
 
 def _why_not_measured(words: list[str], parents: list[list[str]]) -> str | None:
@@ -67,11 +77,12 @@ def _why_not_measured(words: list[str], parents: list[list[str]]) -> str | None:
     return (
         _look_up(known.ANYWHERE, present)
         or next((why for why, phrases in known.PHRASES.items() if any(f" {p} " in spaced for p in phrases)), None)
+        or _own_battery(words, stem, parents)
         or _about_the_device(stem, parents)
-        or _look_up(known.AT_END, {stem[-1]} if stem[-2:] != ["high", "precision"] else set())
+        or _look_up(known.AT_END, {stem[-1]})
         or _look_up(known.SECTIONS, {parent[0] for parent in parents[-2:] if len(parent) == 1 and not measured})
         or _look_up(known.SECTIONS, {p[0] for p in parents[-2:] if len(p) == 1} & known.SECTIONS["a setting"])
-        or _setting(stem)
+        or _setting(stem, parents)
         or (None if measured else _look_up(known.AT_END_WITHOUT_QUANTITY, {stem[-1]}) or _bookkeeping(stem, present))
     )
 
@@ -80,22 +91,28 @@ def _look_up(table: Mapping[str, frozenset[str]], words: set[str]) -> str | None
     return next((reason for reason, listed in table.items() if not listed.isdisjoint(words)), None)
 
 
-def _about_the_device(stem: list[str], parents: list[list[str]]) -> str | None:
-    context = {*stem, *(parent[-1] for parent in parents if parent)}
+def _own_battery(words: list[str], stem: list[str], parents: list[list[str]]) -> str | None:
     gauge = stem[:-1] if stem[-1] in known.BATTERY_GAUGE else stem
-    if gauge and gauge[-1] in known.BATTERY and not (known.STORAGE & context or known.QUANTITIES.intersection(gauge)):
-        return "the device's battery"
-    if stem == ["heap"] or ("free" in stem and (known.MEMORY | {"mem", "memory", "ram"}).intersection(stem)):
+    if not gauge or gauge[-1] not in known.BATTERY or words[-1] in ("a", "c", "f"):  # amperes and degrees
+        return None
+    owners = {*stem, *(parent[-1] for parent in parents if parent)}
+    return None if known.STORAGE & owners or (known.LARGE | known.QUANTITIES).intersection(gauge) else OWN_BATTERY
+
+
+def _about_the_device(stem: list[str], parents: list[list[str]]) -> str | None:
+    if stem == ["heap"] or ("free" in stem and known.MEMORY.intersection(stem)):
         return "the device's memory"
     if stem[-1] == "wifi" or (stem[-1] in known.SIGNAL and any("wifi" in name for name in (stem, *parents[-1:]))):
         return "link quality"
     return "a timestamp" if stem in (["ts"], ["time"], ["date"], ["epoch"]) else None
 
 
-def _setting(stem: list[str]) -> str | None:
+def _setting(stem: list[str], parents: list[list[str]]) -> str | None:
     """A bound before a quantity is a limit, as in `max_current`. After it, as in `current_max`, it is measured."""
-    bounded = known.BOUNDS.intersection(stem[:-1]) and stem[-1] in known.QUANTITIES
-    if (bounded and known.MEASURED_EXTREMES.isdisjoint(stem)) or stem[0] == "set":
+    before = [word for word in stem[:-1] if word not in known.BOUNDED]
+    if (before and before[-1] in known.BOUNDS and stem[-1] in known.QUANTITIES) or stem[0] == "set":
+        return "a setting"
+    if stem[-1] in known.DIMMING and any(name and name[-1] in known.LAMPS for name in (stem[:-1], *parents)):
         return "a setting"
     return "a state or code" if len(stem) > 1 and stem[0] in ("is", "has") else None
 
@@ -116,7 +133,7 @@ def _is_total(words: list[str]) -> bool:
         return True
     if "energy" in present:  # `energy_power` is a power, and `power_plug_energy` a total
         return known.QUANTITIES.isdisjoint(words[words.index("energy") :]) and "currently" not in present
-    if known.QUANTITIES & present:
+    if known.QUANTITIES & present or (words[0] in ("p", "q", "s", "i") and len(words) == 2):  # as in `P_total`
         return False
     if known.ACCUMULATED & present:
         return words[-1] in known.ACCUMULATED or bool((known.COMMODITIES | known.FLOWS | known.VOLUME_UNITS) & present)

@@ -13,6 +13,15 @@ _BARE = re.compile(rf"({NUMBER}) ?(?:{_UNIT})?", re.ASCII)
 # A quoted number with a leading zero, or with ten digits or more, is far more often an id than a measurement.
 # So is one like "12A", with a letter straight after it.
 _QUOTED = re.compile(rf" *(-?(?:0|[1-9]\d{{0,8}})(?:\.\d+)?)(?: ?(?=[°%])(?:{_UNIT})| (?:{_UNIT}))? *", re.ASCII)
+_BITS = re.compile(r"[01]{8}")  # a register, written out
+# "1,234" is not read, since its comma may as well mark thousands.
+_DECIMAL_COMMA = re.compile(
+    r"(?![+-]?[1-9]\d{0,2},\d{3}(?!\d))([+-]?(?:\d{1,9}|\d{1,3}(?:\.\d{3})+)),(\d+)(\D*)", re.ASCII
+)
+_GOOD = "ok|good|valid|normal"
+_BAD = "bad|invalid|err|error|fault|fail|failed|stale|cutoff|circuit|short|timeout"
+_WITH_STATUS = re.compile(rf"(.{{0,40}}?)(?: ?[;,|] ?| [(\[]?)(?:{_GOOD}|({_BAD}))[)\]]?", re.IGNORECASE)
+_MAX_WRITTEN = 64  # characters of a number with its unit and status
 _SHORT = 32  # bytes: any float, and no more than the least limits.payload_bytes
 _UNDERSCORE = ord("_")
 _HUGE = 1e308
@@ -41,6 +50,8 @@ def read_scalar(text: str) -> float | None:
     text = text.strip('"')
     if number := _BARE.fullmatch(text):
         return finite(float(number[1]))
+    if (value := _read_unusual(text, _BARE)) is not None:
+        return value
     word = text.lower()
     if word in FAILED_READS:
         return math.nan
@@ -52,8 +63,25 @@ def read_scalar(text: str) -> float | None:
 def read_quoted(text: str) -> float | None:
     """The number in a string field, NaN for a failed read, or None."""
     if number := _QUOTED.fullmatch(text):
-        return float(number[1])
-    return math.nan if len(text) < 12 and text.lower() in FAILED_READS else None
+        return None if _BITS.fullmatch(text) else float(number[1])
+    if len(text) < 12 and text.lower() in FAILED_READS:
+        return math.nan
+    return _read_unusual(text, _QUOTED) if text[:1] in "-0123456789" else None
+
+
+def _read_unusual(text: str, usual: re.Pattern[str]) -> float | None:
+    """A number with a decimal comma, or with a status after it as in `43.25;ok`. A bad status is a failed read."""
+    if len(text) > _MAX_WRITTEN:
+        return None
+    failed = False
+    if status := _WITH_STATUS.fullmatch(text):
+        text, failed = status[1], status[2] is not None
+    if comma := _DECIMAL_COMMA.fullmatch(text):
+        text = f"{comma[1].replace('.', '')}.{comma[2]}{comma[3]}"
+    number = usual.fullmatch(text)
+    if failed:
+        return math.nan if number or text == "-" else None
+    return finite(float(number[1])) if number else None
 
 
 def finite(number: float) -> float:

@@ -1,19 +1,27 @@
-"""Which topics and fields are watched: the configuration decides first, and the device tables after it."""
+"""Which topics and fields are watched: the configuration decides first, then descriptions, then the tables."""
 
 import functools
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from fnmatch import fnmatchcase
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from edgecpd.config.schema import Config
 from edgecpd.config.streams import StreamRule
 from edgecpd.config.topics import matches
-from edgecpd.payloads import devices
+from edgecpd.payloads import devices, ids, senml
+from edgecpd.payloads.devices import Verdict, left_out
+from edgecpd.payloads.learned import Description
+from edgecpd.payloads.meanings import A_COUNTER, MEASUREMENT, OWN_BATTERY, Meaning, Role, meaning_of
 
 IGNORED_BY_RULE = "left out by the configuration"
 # What a later rule can supply. The keys in one tuple go together.
 _SETTINGS = (("method", "options"), ("resample", "hold"), ("missing",), ("rate",), ("silent_after",))
+_POSITION = re.compile(r"(?:^|[./])\d+\.")
+# A device may announce these as measurements, which to it they are.
+_NEVER_MEASURED = ("a setting", "link quality", OWN_BATTERY, "the device's memory")
 
 
 def _any_match(patterns: Iterable[str], path: str) -> bool:
@@ -40,50 +48,79 @@ def rule_for(config: Config, name: str, topic: str, path: str) -> StreamRule | N
     return replace(rules[0], **settings) if rules else None
 
 
+class Watched(NamedTuple):
+    """A field that is watched, unless one of its conditions holds."""
+
+    stream: str
+    role: Role
+    conditions: tuple[devices.Condition, ...]
+
+
 class Route:
     """How the messages of one topic are read.
 
     Attributes:
         ignored: Why its messages are not even parsed, or None.
-        time_fields: The paths that may hold the time, by their first key.
+        time_fields: The paths that may hold the time, each with its rank, by their first key.
         identity: The paths that tell devices apart, or None if none are named.
-        fields: The decoder's cache of verdicts: a stream's name and conditions, or None if it is left out.
-        bare: The stream's name, once a number in plain text is known to be watched here.
+        may_be_shared: Whether devices are to be told apart by the ids that they turn out to have.
+        by_position: Whether the configuration names an item of a list by its position, so that all are named so.
+        fields: The decoder's cache of verdicts, with None for a field that is left out.
+        bare: The stream's name, once a number in plain text is known to be a measurement here.
     """
 
     __slots__ = (
+        "_announced",
         "_config",
         "_ecosystem",
         "_members",
         "_rules",
         "_topics",
         "bare",
+        "by_position",
         "fields",
         "format",
         "identity",
         "ignored",
+        "may_be_shared",
         "quoted_numbers",
+        "radio",
+        "shared_by",
         "time_fields",
         "topic",
     )
 
-    def __init__(self, config: Config, topic: str) -> None:
+    def __init__(self, config: Config, topic: str, descriptions: Sequence[Description] = ()) -> None:
         self.topic = topic
-        self.fields: dict[str, tuple[str, tuple[devices.Condition, ...]] | None] = {}
+        self.fields: dict[str, Watched | None] = {}
         self.bare: str | None = None
         self._config = config
-        self._ecosystem, self._topics = known = devices.recognise(topic)
+        self._announced = descriptions
+        self._ecosystem, self._topics = ecosystem, table = devices.recognise(topic)
         self._rules = rules = tuple(rule for rule in config.streams if matches(rule.topic, topic))
         members = (name for group in config.groups for name in group.streams)
         self._members = tuple(name for name in members if f"{name}/".startswith(f"{topic}/"))
 
         self.format = next((rule.format for rule in rules if rule.format != "auto"), "auto")
-        self.identity = next((rule.identity for rule in rules if rule.identity is not None), known[1].identity)
+        self.identity = next((rule.identity for rule in rules if rule.identity is not None), table.identity)
+        self.may_be_shared = self.identity is None and ecosystem.name == "generic"
+        self.shared_by, self.radio = table.shared_by, table.radio
+        self.by_position = any(map(_POSITION.search, self._configured_paths()))
         self.time_fields = _by_first_key(
-            next(((rule.time_field,) for rule in rules if rule.time_field is not None), known[1].time)
+            next(((rule.time_field,) for rule in rules if rule.time_field is not None), table.time)
         )
-        self.quoted_numbers = known[1].quoted_numbers or any(rule.fields for rule in rules)
+        self.quoted_numbers = table.quoted_numbers or any(rule.fields for rule in rules)
         self.ignored = self._why_ignored()
+
+    def _configured_paths(self) -> Iterable[str]:
+        """The paths that the configuration gives for this topic, whether as fields or in the names of streams."""
+        levels = self.topic.count("/") + 1
+        names = [*self._members, *(rule.topic for rule in self._config.streams)]
+        for *topic, path in (name.split("/", levels) for name in names):
+            if len(topic) == levels and matches("/".join(topic), self.topic):
+                yield path
+        for rule in self._rules:
+            yield from (*rule.fields, *rule.exclude)
 
     def _why_ignored(self) -> str | None:
         if f"{self.topic}/".startswith(f"{self._config.output.prefix}/"):
@@ -97,30 +134,45 @@ class Route:
                 return None
             if not rule.fields:
                 break
-        return self._table_ignores()
+        return None if any(one.role not in (None, Role.OTHER) for one in self._announced) else self._table_ignores()
 
     def _table_ignores(self) -> str | None:
         return self._topics.ignore and self._ecosystem.says(self._topics.ignore)
 
-    def judge(self, name: str, path: str) -> tuple[str | None, tuple[devices.Condition, ...]]:
-        """Why a field is left out, or None; and the conditions under which it is left out after all."""
+    def judge(self, name: str, path: str, spelt: str, unit: str) -> Verdict:
+        """What a field is.
+
+        Args:
+            name, path: Its stream's name and its path, by which the configuration knows it.
+            spelt: Its path with ids in place of positions.
+            unit: The unit that SenML gave it, if any.
+        """
         if name in self._members:
-            return None, ()
+            return Verdict(MEASUREMENT)
         if path and any(path == rule.time_field for rule in self._rules):
-            return "the time", ()
+            return left_out("the time")
         if path in (self.identity or ()):
-            return "tells devices apart", ()
+            return left_out("tells devices apart")
         rule = rule_for(self._config, name, self.topic, path)
         if rule is None:
             if any(other.fields and not other.ignore for other in self._rules):
-                return "not among the configured fields", ()
+                return left_out("not among the configured fields")
         elif rule.ignore or _any_match(rule.exclude, path):
-            return IGNORED_BY_RULE, ()
+            return left_out(IGNORED_BY_RULE)
         elif self._asks_for(rule, name, path):
-            return None, ()
-        if (reason := self._table_ignores()) and not (rule and rule.topic == self.topic):
-            return reason, ()
-        return devices.judge(self._ecosystem, self._topics, self.topic, path)
+            is_angle = not rule.rate and meaning_of(path or self.topic.rpartition("/")[2]).role is Role.ANGLE
+            return Verdict(Meaning(Role.ANGLE) if is_angle else MEASUREMENT)
+        verdict = self._by_name(spelt, unit, rule is not None and rule.topic == self.topic)
+        return _with_announced(verdict, [one for one in self._announced if one.path == path and one.role])
+
+    def _by_name(self, path: str, unit: str, topic_is_named: bool) -> Verdict:
+        if (reason := self._table_ignores()) and not topic_is_named:
+            return left_out(reason)
+        if self.may_be_shared and path in ids.NUMERIC_KEYS:
+            return left_out("an id")
+        if meaning := senml.meaning_of_unit(unit):
+            return Verdict(meaning)
+        return devices.judge(self._ecosystem, self._topics, self.topic, path, unit)
 
     def _asks_for(self, rule: StreamRule, name: str, path: str) -> bool:
         """Whether a rule singles a field out, so that it is watched whatever the device tables say."""
@@ -129,7 +181,23 @@ class Route:
         return path in ("", "value") and bool(rule.rate or rule.topic == self.topic)
 
 
+def _with_announced(by_name: Verdict, announced: list[Description]) -> Verdict:
+    """The verdict on a field once its device has had its say. A field that can be set is a setting, whatever else."""
+    if not announced:
+        return by_name
+    said = next((one for one in announced if one.role is Role.OTHER), announced[0])
+    meaning = Meaning(said.role or Role.OTHER, said.reason)
+    if meaning.role is Role.OTHER:
+        return Verdict(meaning)
+    if meaning.role is Role.TOTAL:  # only its name tells a meter's total from today's
+        daily = by_name.meaning == Meaning(Role.OTHER, A_COUNTER)
+        return by_name if daily else Verdict(meaning, (devices.RATE_BESIDE,))
+    if by_name.meaning.reason in _NEVER_MEASURED or by_name.meaning.role in (meaning.role, Role.ANGLE):
+        return by_name
+    return Verdict(meaning)
+
+
 @functools.cache
-def _by_first_key(paths: tuple[str, ...]) -> dict[str, str]:
+def _by_first_key(paths: tuple[str, ...]) -> dict[str, tuple[int, str]]:
     """Cached so that topics share it. A dotted path may also be a key as it stands."""
-    return {key: path for path in paths if path for key in (path, path.partition(".")[0])}
+    return {key: (rank, path) for rank, path in enumerate(paths) if path for key in (path, path.partition(".")[0])}

@@ -1,6 +1,7 @@
 """Sparkplug B: protobuf metrics, named in a birth message and often sent by number afterwards."""
 
 import functools
+import itertools
 import math
 import re
 from typing import Any
@@ -14,19 +15,28 @@ from edgecpd.payloads.scalars import finite
 NAMESPACE = "spBv1.0/"
 _BIRTH = re.compile(rf"^({re.escape(NAMESPACE)}[^/]+/[ND])BIRTH/")
 _SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}  # Int8 to Int64, which travel as unsigned
+# Data need not state its type. Until a birth does, -18 is far more likely than 4294967278.
+_UNSTATED_BITS = {"int_value": 32, "long_value": 64}
+_GOOD_QUALITY = range(192, 256)  # the specification has 192 for good, 0 for bad and 500 for stale; OPC has more
 _NUMERIC_TYPES = range(11)  # not stated, the integers, Float and Double
-# The fields of the specification's Payload.Metric that are read, with their numbers. protobuf skips the others.
-_METRIC_FIELDS = (
-    ("name", 1, "BYTES"),
-    ("alias", 2, "UINT64"),
-    ("timestamp", 3, "UINT64"),
-    ("datatype", 4, "UINT32"),
-    ("is_null", 7, "BOOL"),
-    ("int_value", 10, "UINT32"),
-    ("long_value", 11, "UINT64"),
-    ("float_value", 12, "FLOAT"),
-    ("double_value", 13, "DOUBLE"),
-)
+# The fields of the specification's messages that are read, with their numbers. protobuf skips the others.
+_MESSAGES = {
+    "PropertyValue": (("int_value", 3, "UINT32"), ("long_value", 4, "UINT64")),
+    "PropertySet": (("keys", 1, "BYTES[]"), ("values", 2, "PropertyValue[]")),
+    "Metric": (
+        ("name", 1, "BYTES"),
+        ("alias", 2, "UINT64"),
+        ("timestamp", 3, "UINT64"),
+        ("datatype", 4, "UINT32"),
+        ("is_null", 7, "BOOL"),
+        ("properties", 9, "PropertySet"),
+        ("int_value", 10, "UINT32"),
+        ("long_value", 11, "UINT64"),
+        ("float_value", 12, "FLOAT"),
+        ("double_value", 13, "DOUBLE"),
+    ),
+    "Payload": (("timestamp", 1, "UINT64"), ("metrics", 2, "Metric[]")),
+}
 
 
 class Aliases:
@@ -43,10 +53,15 @@ class Aliases:
     def learn(self, device: str, metrics: dict[str, tuple[str, int]]) -> None:
         """Replace what is known of a device."""
         self.births.pop(device, None)
-        self.births[device] = metrics
+        self.births[device] = dict(itertools.islice(metrics.items(), self._limit - 1))
         excess = sum(len(known) + 1 for known in self.births.values()) - self._limit
         while excess > 0:
             excess -= len(self.births.pop(next(iter(self.births)))) + 1
+
+    def forget(self, topic: str) -> None:
+        """If this is the topic of a birth, drop what the device's last one said: its aliases may have new meanings."""
+        if (device := data_topic(topic)) != topic:
+            self.births.pop(device, None)
 
 
 def data_topic(topic: str) -> str:
@@ -55,18 +70,25 @@ def data_topic(topic: str) -> str:
 
 
 def read_sparkplug(topic: str, payload: bytes, aliases: Aliases, max_metrics: int) -> list[Record]:
-    """A record for each numeric metric of a birth or data message."""
+    """A record for each numeric metric of a birth or data message.
+
+    A birth may have any number of metrics. All are learned, and the first `max_metrics` give their values.
+    """
     message = _parse(payload)
-    if len(message.metrics) > max_metrics:
-        raise JunkError(TOO_MANY_FIELDS)
     device = data_topic(topic)
+    if device == topic and len(message.metrics) > max_metrics:
+        raise JunkError(TOO_MANY_FIELDS)
     if device != topic:
         aliases.learn(device, {_key(m): (_name(m), m.datatype) for m in message.metrics if m.name})
     known = aliases.births.get(device, {})
     records = []
-    for metric in message.metrics:
+    types = None
+    for metric in message.metrics[:max_metrics]:
         name, datatype = known.get(_key(metric), ("", 0))
         name, datatype = _name(metric) or name, metric.datatype or datatype
+        if not datatype:  # it may have been born with an alias, and be sent by name
+            types = types or dict(known.values())
+            datatype = types.get(name, 0)
         if name and (value := _value(metric, datatype)) is not None:
             records.append(Record({name: value}, metric.timestamp or message.timestamp))
     if not known and not any(metric.name for metric in message.metrics):
@@ -86,7 +108,7 @@ def _key(metric: Any) -> str:
 def _value(metric: Any, datatype: int) -> float | None:
     if datatype not in _NUMERIC_TYPES:
         return None
-    if metric.is_null:
+    if metric.is_null or (metric.HasField("properties") and not _is_good(metric.properties)):
         return math.nan
     for field in ("double_value", "float_value"):
         if metric.HasField(field):
@@ -94,10 +116,15 @@ def _value(metric: Any, datatype: int) -> float | None:
     for field in ("int_value", "long_value"):
         if metric.HasField(field):
             number = getattr(metric, field)
-            if bits := _SIGNED_BITS.get(datatype):
+            if bits := _SIGNED_BITS.get(datatype) if datatype else _UNSTATED_BITS[field]:
                 number = (number + (1 << bits - 1)) % (1 << bits) - (1 << bits - 1)
             return float(number)
     return None
+
+
+def _is_good(properties: Any) -> bool:
+    pairs = zip(properties.keys, properties.values, strict=False)
+    return all((value.int_value or value.long_value) in _GOOD_QUALITY for key, value in pairs if key == b"Quality")
 
 
 def _parse(payload: bytes) -> Any:
@@ -122,11 +149,13 @@ def _protobuf() -> tuple[Any, type[Exception]] | str:
         return str(error)
     field = descriptor_pb2.FieldDescriptorProto
     file = descriptor_pb2.FileDescriptorProto(name="sparkplug_b.proto", syntax="proto2")
-    metric, payload = file.message_type.add(name="Metric"), file.message_type.add(name="Payload")
-    for name, number, kind in _METRIC_FIELDS:
-        metric.field.add(name=name, number=number, type=getattr(field, f"TYPE_{kind}"), label=field.LABEL_OPTIONAL)
-    payload.field.add(name="timestamp", number=1, type=field.TYPE_UINT64, label=field.LABEL_OPTIONAL)
-    payload.field.add(name="metrics", number=2, type_name=".Metric", label=field.LABEL_REPEATED)
+    for message_name, fields in _MESSAGES.items():
+        message_type = file.message_type.add(name=message_name)
+        for name, number, declared in fields:
+            kind = declared.removesuffix("[]")
+            label = field.LABEL_OPTIONAL if kind == declared else field.LABEL_REPEATED
+            of_type = {"type_name": f".{kind}"} if kind in _MESSAGES else {"type": getattr(field, f"TYPE_{kind}")}
+            message_type.field.add(name=name, number=number, label=label, **of_type)
     pool = descriptor_pool.DescriptorPool()
     pool.Add(file)
     return message_factory.GetMessageClass(pool.FindMessageTypeByName("Payload")), message.DecodeError

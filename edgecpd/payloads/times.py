@@ -12,6 +12,7 @@ MAX_AHEAD = 366 * 86400.0
 
 _UNITS_PER_SECOND = (1, 10**3, 10**6, 10**9)
 _EPOCH = re.compile(r"\d{10,19}(?:\.\d+)?", re.ASCII)
+_OFFSET = re.compile(r"[-+Z]|UTC")
 _DATE_AND_TIME = re.compile(r"\d{4}[-/]?\d\d[-/]?\d\d[T ]\d\d.{2,30}", re.ASCII)
 
 
@@ -36,6 +37,11 @@ def parse_time(given: float | str, zone: tzinfo | None, arrival: float | None) -
             seconds /= per_second
             return None if arrival is not None and EARLIEST <= arrival < seconds - MAX_AHEAD else seconds
     return None
+
+
+def is_local(given: float | str) -> bool:
+    """Whether a time is written without an offset, so that its zone has to be assumed."""
+    return isinstance(given, str) and not _EPOCH.fullmatch(given) and not _OFFSET.search(given, 11)
 
 
 def _read_text(text: str, zone: tzinfo | None, arrival: float | None) -> float:

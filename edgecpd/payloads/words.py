@@ -9,14 +9,15 @@ _JOINED = re.compile(
     r"|meter$|^wind(?=dir)|^free(?=mem|heap|ram)|^m(?:ax|in)(?=temp|curr|soc|charg))"
 )
 _BOUNDARY = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
-_UNITS_IN_MIXED_CASE = re.compile(r"(?<![a-z])[kM](?:Wh|VAr?h|VARh)|(?<![a-z])mAh|WiFi|SoC")
+_UNITS_IN_MIXED_CASE = re.compile(r"(?<![a-z])[kM](?:Wh|VAr?h|VARh)|(?<![a-z])(?:mAh|mV|dBm?)|WiFi|SoC")
+_NO_BOUND = re.compile(r"max\d{4,5}|(?<=\d)[ _]?min")  # a make of chip, and minutes
 _WORD = re.compile(r"(?<![a-z])(?:m3|ft3|co2)|[^\W\d_]+")
 
 
 def split(name: str) -> list[str]:
     """The words of a name, in lower case and without numbers: `pulse1Count` is "pulse" and "count"."""
     spaced = _BOUNDARY.sub(" ", _UNITS_IN_MIXED_CASE.sub(lambda unit: f" {unit[0].lower()} ", name))
-    words = _WORD.findall(spaced.lower().replace("³", "3"))
+    words = _WORD.findall(_NO_BOUND.sub(" ", spaced.lower().replace("³", "3")))
     return [part for word in words for part in _JOINED.split(word) if part]
 
 
@@ -25,14 +26,14 @@ def _set(words: str) -> frozenset[str]:
 
 
 # These say nothing of what a number is. The level or key above them does.
-FILLERS = _set("value values val v state reading")
+FILLERS = _set("value values val v state status reading")
 
 # What is measured at an instant. A name with one of these is left out only for a strong reason.
 QUANTITIES = _set(
     """temperature temperatures temp humidity hum moisture pressure power pwr watt watts w kw va current currently curr
     amps ampere voltage volt volts frequency freq hz speed rpm rate flowrate level depth height distance weight mass
     force torque load demand illuminance lux irradiance radiation co2 voc ph conductivity concentration dissolved
-    vibration acceleration noise sound soc efficiency latency factor per now instant instantaneous"""
+    vibration acceleration noise sound soc efficiency latency position tracking factor per now instant instantaneous"""
 )
 # A wet floor is news, though its sensor sends a mere 0 or 1.
 HAZARDS = _set("flood flooding leak leakage smoke fire")
@@ -50,7 +51,7 @@ ANYWHERE = {
         deadband"""
     ),
     "a counter": _set("uptime odometer millis today yesterday"),
-    "link quality": _set("rssi snr lqi linkquality rsrp rsrq txpower"),
+    "link quality": _set("rssi snr sinr csq lqi linkquality rsrp rsrq txpower"),
     "a timestamp": _set("timestamp unixtime datetime"),
     "a position": _set("latitude longitude hdop vdop pdop satellites"),
     "a state or code": _set("bitmask bitfield"),
@@ -73,7 +74,6 @@ AT_END = {
 }
 # A name that ends in one of these is no measurement, unless it also names a quantity, as `power_active` does.
 AT_END_WITHOUT_QUANTITY = {
-    "an id": _set("channel endpoint port"),
     "a setting": _set("priority"),
     "a state or code": _set(
         """error err fault alarm warning ok active valid online connected reachable producing charging running locked
@@ -88,7 +88,10 @@ PHRASES = {
         *("bytes sent", "bytes recv", "bytes received", "rx bytes", "tx bytes", "packets sent", "packets recv"),
     ),
     "a timer": ("time remaining", "remaining time", "time left", "time to"),
-    "link quality": ("link quality", "signal strength", "signal quality", "tx power", "hop start", "hops away"),
+    "link quality": (
+        *("link quality", "signal strength", "signal quality", "signal dbm", "signal db", "tx power"),
+        *("spreading factor", "hop start", "hops away"),
+    ),
     "a timestamp": ("last seen", "last updated", "last changed", "last boot", "last restart"),
     "a setting": ("set point", "set temp", "set temperature", "back to", "installation height", "mounting height"),
     "a state or code": ("mode level",),
@@ -102,12 +105,15 @@ SECTIONS = {
 }
 
 BOUNDS = _set("max min maximum minimum")
-# Their greatest and least values are measured, and not set.
-MEASURED_EXTREMES = _set("cell wind gust")
+# These may stand between a bound and its quantity, as in `max_charge_current`.
+BOUNDED = _set("charge charging discharge discharging battery grid input output ac dc heating cooling allowed")
+# The brightness of a lamp is set, whereas that of a room is measured.
+LAMPS = _set("lamp lamps bulb dimmer led wled")
+DIMMING = _set("brightness intensity level hue saturation")
 # A radar's target is not a set point.
 RADAR = _set("distance angle moving still")
 
-COUNTS = _set("count counter counters cnt num")
+COUNTS = _set("count counter counters cnt")
 # Counts of these only grow, or are a device's bookkeeping. Counts of people or particles are measurements.
 BOOKKEEPING = _set(
     """msg message messages packet frame f boot restart reboot reset reconnect connect disconnect mqtt error errors
@@ -126,17 +132,23 @@ FLOWS = _set(
     """consumption consumed usage used delivered returned import imported export exported produced production
     generated generation yield charged discharged in out forward reverse"""
 )
-ACCUMULATED = _set("total totals totalizer totaliser cumulative accumulated lifetime summation")
+ACCUMULATED = _set("total totals totalizer totaliser cumulative accumulated lifetime summation zählerstand")
 PERIODS = _set("day daily week weekly month monthly year yearly annual session")
 # With one of these, energy is an amount in store, a price or the strength of a signal.
 NOT_ACCUMULATED = _set("remaining stored available capacity price cost still move moving spectral band kinetic")
 
-BATTERY = _set("battery batt bat")
+BATTERY = _set("battery batt bat batterie akku")
 BATTERY_GAUGE = _set("level ok low")
 # The battery of one of these is the thing being watched.
 STORAGE = _set("car cars vehicle vehicles ev ups bms inverter powerwall ess")
-MEMORY = _set("heap psram")
+# The same holds for a battery with one of these in its own name.
+LARGE = _set("house home starter aux main leisure solar pv")
+MEMORY = _set("heap psram mem memory ram")
 SIGNAL = _set("signal strength quality channel")
+
+# A battery's voltage beside one of these is that of a store that is being watched, and not of the device's own cell.
+ELECTRICAL = _set("current curr amps ampere power watt watts soc cell cells charge pv solar")
+RATES = _set("power pwr watt watts w kw apower rate flowrate")
 
 ANGLES = _set("heading azimuth compass yaw wdir")
 DIRECTIONS = _set("dir direction bearing angle")

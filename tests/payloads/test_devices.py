@@ -115,7 +115,7 @@ WATCHED_TOPICS = """
     rtl_433/pi/devices/Acurite-5n1/A/17/wind_avg_km_h N/aa11/vebus/276/Ac/Out/L1/P N/aa11/battery/1/Soc
     N/aa11/solarcharger/288/Yield/Power N/aa11/battery/1/System/MaxCellVoltage emon/emonth5/temperature emon/tx/P2
     temperature home/sensor/kitchen/temperature home/climate/lounge/temperature home/light/lounge/lux sensors/7
-    solar/battery/voltage garden/compost_heap lab/geiger_counter shop/door/count house/energy well/log pump/status
+    solar/battery/voltage garden/compost_heap lab/geiger_counter shop/door/count well/log pump/status
     tele/shed/temp stat/shed/temp boat/engine/port bridge/pier2/strain weather/forecast/temp cellar/state
 """
 

@@ -44,7 +44,8 @@ def test_states_are_neither_readings_nor_junk(payload):
 
 
 @pytest.mark.parametrize(
-    "payload", [b"", b"1_000", b"1,5", b"3 errors", "٣".encode(), b'{"a": 1', b"\xff", b"\x89PNG\r\n\x1a\n\0\0", b"a=1"]
+    "payload",
+    [b"", b"1_000", b"1,500", b"3 errors", "٣".encode(), b'{"a": 1', b"\xff", b"\x89PNG\r\n\x1a\n\0\0", b"a=1"],
 )
 def test_anything_else_is_junk(payload):
     with pytest.raises(JunkError):
