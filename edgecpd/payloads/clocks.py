@@ -29,14 +29,14 @@ def correction(time: float, record: Record, memory: Memory) -> float:
     hours = _whole_hours(lag, given, shift) if abs(lag) > 2 * TOLERANCE else 0.0
     if not hours:
         if clock:
-            clock.count = 0
+            clock.count, clock.hasty = 0, False
         return shift
     if clock is None:
         if (habits := memory.grow(cost(identity))) is None:
             return 0.0
         clock = habits.clocks[identity] = ClockError()
-    if hours < 0 or _keeps_its_lag(clock, lag, memory.arrival):  # no delay can make a message early
-        clock.shift, clock.count = shift + hours, 0
+    if hours < 0 or clock.hasty or _keeps_its_lag(clock, lag, memory.arrival):  # no delay makes a message early
+        clock.shift, clock.count, clock.hasty = shift + hours, 0, hours < 0
     return clock.shift
 
 

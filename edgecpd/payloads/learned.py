@@ -65,10 +65,12 @@ class ClockError(Struct, omit_defaults=True):
 
     Attributes:
         shift: The seconds that are added to its times.
+        hasty: Whether the last message alone changed the shift, so that the next alone may change it back.
         count, lag, since: How many messages in a row were late by whole hours, the first one's lag, and its arrival.
     """
 
     shift: float = 0.0
+    hasty: bool = False
     count: int = 0
     lag: float = 0.0
     since: float = 0.0

@@ -20,7 +20,7 @@ def find_ids(document: dict[Any, Any]) -> dict[str, str] | None:
     """The fields of a message that may say whose it is, by path."""
     if _KEYS.isdisjoint(document):
         return None
-    found = {}
+    found: dict[str, str | None] = {}
     for key in sorted(_KEYS.intersection(document)):
         value = document[key]
         if type(value) is dict and key in _CONTAINERS:
