@@ -107,7 +107,7 @@ class Container:
             if found.dtype.kind == "f":
                 sound = name in optional or not np.isnan(found).any()
             else:
-                sound = -MAX_COUNT < int(found.min(initial=0)) and int(found.max(initial=0)) < MAX_COUNT
+                sound = int(found.min(initial=0)) > -MAX_COUNT and int(found.max(initial=0)) < MAX_COUNT
             if not sound:
                 raise self.corrupt(f"{name!r} holds an impossible number")
         for name in names:

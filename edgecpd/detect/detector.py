@@ -166,21 +166,23 @@ class Detector:
         from edgecpd.detect import blob  # here, to keep `import edgecpd` quick
 
         settings = {"method": self._method, "channels": self._channels, "options": self._options}
-        return blob.pack(settings, self._engine.state())
+        return blob.DETECTOR.pack(settings, self._engine.state())
 
     @classmethod
     def from_bytes(cls, saved: bytes | bytearray | memoryview) -> Self:
         """Restore what `to_bytes` saved. Raises StateError if it is truncated, corrupt or from a newer release."""
         from edgecpd.detect import blob
 
-        if not isinstance(saved, bytes | bytearray | memoryview):
-            raise StateError(f"a saved detector is bytes, not {type(saved).__name__}")
-        header, data = blob.unpack(bytes(saved))
+        _, header, arrays = blob.DETECTOR.unpack(saved)
+        if set(header) != {"method", "channels", "options"}:
+            raise blob.DETECTOR.corrupt("its header has the wrong keys")
         try:
             detector = cls(header["method"], header["channels"], **header["options"])
         except (ConfigError, TypeError) as error:
             raise StateError(f"the saved detector's options cannot be used: {error}") from error
-        detector._engine.restore(blob.read_arrays(header["arrays"], data, detector._engine.state()))
+        state = {name: array.copy() for name, array in detector._engine.state().items()}
+        blob.DETECTOR.fill(state, arrays, state)
+        detector._engine.restore(state)
         return detector
 
     def __reduce__(self) -> tuple[Any, ...]:

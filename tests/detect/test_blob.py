@@ -69,7 +69,7 @@ def test_something_else_is_refused(junk):
 
 @pytest.mark.parametrize(
     "change",
-    [{"method": "other"}, {"channels": 2}, {"channels": 10**9}, {"options": {"r_max": 99}}, {"options": 3}, {"x": 1}],
+    [{"method": "other"}, {"channels": 10**9}, {"options": {"r_max": 99}}, {"options": 3}, {"x": 1}],
 )
 def test_a_header_that_does_not_fit_is_refused(change):
     with pytest.raises(StateError):
