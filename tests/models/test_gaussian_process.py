@@ -275,13 +275,12 @@ def test_extreme_values_times_and_options_leave_a_sound_state(method, robust, op
 def test_restored_counters_out_of_range_are_harmless(method, number):
     detector = Detector(method, r_max=8, window=10, **STANDARD)
     detector.process(noise(40), irregular(40))
-    header, data = blob.unpack(detector.to_bytes())
-    like = {name: np.zeros(shape, dtype) for name, dtype, shape in header.pop("arrays")}
-    state = blob.read_arrays([[name, a.dtype.str, list(a.shape)] for name, a in like.items()], data, like)
+    _, header, arrays = blob.DETECTOR.unpack(detector.to_bytes())
+    state = {name: array.copy() for name, array in arrays.items()}
     for name in state:
         if name.endswith(("/rings", "/runs", "/clock")):
             state[name][:] = number
-    restored = Detector.from_bytes(blob.pack(header, state))
+    restored = Detector.from_bytes(blob.DETECTOR.pack(header, state))
     assert np.isfinite(restored.forecast(2).mean).all()
     assert np.isfinite(restored.trace(noise(40), 50 + irregular(40)).log_density).all()
 

@@ -148,7 +148,7 @@ def doctored(method, name, position, value):
     engine.process(SIGNAL[:20, None], np.arange(20.0), None)
     state = {key: array.copy() for key, array in engine.state().items()}
     state[name][position] = value
-    return blob.pack({"method": method, "channels": 1, "options": {}}, state)
+    return blob.DETECTOR.pack({"method": method, "channels": 1, "options": {}}, state)
 
 
 @pytest.mark.parametrize("method", ["adaga", "gocpd"])
