@@ -205,7 +205,8 @@ def why_not_measurement(name: str) -> str | None:
 def _name_and_parents(topic: str, path: str) -> tuple[str, list[str]]:
     """The key or level that says what a number is, and those that lead to it."""
     levels = [level for level in topic.split("/") if level.lower() not in _FILLERS]
-    keys = [key for key in re.split(r"[./:]", path) if not key.isdigit() and key.lower() not in _FILLERS]
+    parts = re.split(r"[./:]", path)
+    keys = [key for key in parts if not key.removeprefix("id=").isdigit() and key.lower() not in _FILLERS]
     if len(keys) > 1 and keys[-1] == "v":
         keys.pop()
     if not keys and len(levels) > 1 and levels[-1] == "status":

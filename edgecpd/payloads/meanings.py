@@ -83,7 +83,8 @@ def _why_not_measured(words: list[str], parents: list[list[str]]) -> str | None:
         or _look_up(known.SECTIONS, {parent[0] for parent in parents[-2:] if len(parent) == 1 and not measured})
         or _look_up(known.SECTIONS, {p[0] for p in parents[-2:] if len(p) == 1} & known.SECTIONS["a setting"])
         or _setting(stem, parents)
-        or (None if measured else _look_up(known.AT_END_WITHOUT_QUANTITY, {stem[-1]}) or _bookkeeping(stem, present))
+        or (None if measured else _look_up(known.AT_END_WITHOUT_QUANTITY, {stem[-1]}))
+        or (None if measured and stem[-1] not in known.COUNTS else _bookkeeping(stem, present))
     )
 
 
@@ -110,7 +111,9 @@ def _about_the_device(stem: list[str], parents: list[list[str]]) -> str | None:
 def _setting(stem: list[str], parents: list[list[str]]) -> str | None:
     """A bound before a quantity is a limit, as in `max_current`. After it, as in `current_max`, it is measured."""
     before = [word for word in stem[:-1] if word not in known.BOUNDED]
-    if (before and before[-1] in known.BOUNDS and stem[-1] in known.QUANTITIES) or stem[0] == "set":
+    if (before and before[-1] in known.BOUNDS and stem[-1] in known.QUANTITIES and "wind" not in stem) or stem[
+        0
+    ] == "set":
         return "a setting"
     if stem[-1] in known.DIMMING and any(name and name[-1] in known.LAMPS for name in (stem[:-1], *parents)):
         return "a setting"
@@ -118,7 +121,7 @@ def _setting(stem: list[str], parents: list[list[str]]) -> str | None:
 
 
 def _bookkeeping(stem: list[str], words: set[str]) -> str | None:
-    if stem[-1] == "duration" and known.TIMED.isdisjoint(words):
+    if stem[-1] == "duration" and known.TIMED & words:
         return "a timer"
     if known.COUNTS & words and known.PRESENT.isdisjoint(words):
         return A_COUNTER if known.BOOKKEEPING & words or "count" not in words else None
@@ -140,7 +143,9 @@ def _is_total(words: list[str]) -> bool:
     if known.PERIODS & present:
         return bool((known.COMMODITIES | known.FLOWS) & present - {"in", "out"})
     supplied = not present.isdisjoint(("electricity", "water", "gas"))
-    return supplied and (words[-1] in ("meter", "consumed", "delivered", "returned") or "consumption" in present)
+    return supplied and (
+        words[-1] in ("meter", "reading", "used", "consumed", "delivered", "returned") or "consumption" in present
+    )
 
 
 def _is_angle(words: list[str]) -> bool:

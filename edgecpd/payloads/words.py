@@ -47,10 +47,10 @@ SUFFIXES = _set(
 ANYWHERE = {
     "a setting": _set(
         """setpoint setpoints target setting settings threshold thresholds limit limits calibration recalibration
-        hysteresis sensitivity timeout desired requested configured config preset nominal rated cutoff soll sollwert
+        hysteresis sensitivity sensibility timeout desired requested configured config preset nominal rated cutoff soll sollwert
         deadband"""
     ),
-    "a counter": _set("uptime odometer millis today yesterday"),
+    "a counter": _set("uptime odometer mileage millis today yesterday"),
     "link quality": _set("rssi snr sinr csq lqi linkquality rsrp rsrq txpower"),
     "a timestamp": _set("timestamp unixtime datetime"),
     "a position": _set("latitude longitude hdop vdop pdop satellites"),
@@ -84,7 +84,18 @@ AT_END_WITHOUT_QUANTITY = {
 PHRASES = {
     "an id": ("serial no", "serial number"),
     "a counter": (
-        *("up time", "run time", "on time", "operating time", "seq no", "seq num", "sequence num", "sequence number"),
+        *(
+            "up time",
+            "run time",
+            "on time",
+            "operating time",
+            "running time",
+            "total time",
+            "seq no",
+            "seq num",
+            "sequence num",
+            "sequence number",
+        ),
         *("bytes sent", "bytes recv", "bytes received", "rx bytes", "tx bytes", "packets sent", "packets recv"),
     ),
     "a timer": ("time remaining", "remaining time", "time left", "time to"),
@@ -93,7 +104,17 @@ PHRASES = {
         *("spreading factor", "hop start", "hops away"),
     ),
     "a timestamp": ("last seen", "last updated", "last changed", "last boot", "last restart"),
-    "a setting": ("set point", "set temp", "set temperature", "back to", "installation height", "mounting height"),
+    "a setting": (
+        "set point",
+        "set temp",
+        "set temperature",
+        "back to",
+        "installation height",
+        "mounting height",
+        "temperature offset",
+        "temp offset",
+        "humidity offset",
+    ),
     "a state or code": ("mode level",),
 }
 # Everything below a key or level of one of these names is no measurement.
@@ -108,7 +129,7 @@ BOUNDS = _set("max min maximum minimum")
 # These may stand between a bound and its quantity, as in `max_charge_current`.
 BOUNDED = _set("charge charging discharge discharging battery grid input output ac dc heating cooling allowed")
 # The brightness of a lamp is set, whereas that of a room is measured.
-LAMPS = _set("lamp lamps bulb dimmer led wled")
+LAMPS = _set("lamp lamps bulb dimmer led wled display screen")
 DIMMING = _set("brightness intensity level hue saturation")
 # A radar's target is not a set point.
 RADAR = _set("distance angle moving still")
@@ -121,7 +142,8 @@ BOOKKEEPING = _set(
     wake wakeup loop outage trigger movement motion switch sample sequence update strike tip"""
 )
 PRESENT = _set("geiger people person persons occupancy visitor particle")
-TIMED = _set("request response cycle ping query scrape ms")
+# The duration of one of these runs on or down. That of a request or a cycle is measured.
+TIMED = _set("charge charging run running remaining session on connected boost transition")
 
 METER_UNITS = _set("kwh wh mwh kvah kvarh varh ah mah")
 VOLUME_UNITS = _set("m3 ft3 liters litres gallons gal")

@@ -10,16 +10,19 @@ import pytest
 
 from edgecpd.config import Config
 from edgecpd.payloads import Decoder, JunkError, devices
-from tests.payloads.helpers import NOW, readings, values
+from edgecpd.payloads.meanings import Role
+from tests.payloads.helpers import NOW, Site, readings, values
 
-MESSAGES = [json.loads(line) for line in (Path(__file__).parent / "messages.jsonl").read_text().splitlines()]
+FILES = (Path(__file__).with_name(name) for name in ("messages.jsonl", "messages-misread.jsonl"))
+MESSAGES = [json.loads(line) for file in FILES for line in file.read_text().splitlines()]
 BERLIN = "Europe/Berlin"
 
 
 @pytest.mark.parametrize("number", range(len(MESSAGES)), ids=[message["topic"] for message in MESSAGES])
 def test_each_example_gives_its_measurements_and_time_and_nothing_else(number):
     decoder = Decoder(Config(timezone=BERLIN))
-    for message in MESSAGES[: number + 1]:  # Sparkplug data needs the birth before it
+    needs_birth = "/DDATA/" in MESSAGES[number]["topic"]  # which is the message before it
+    for message in MESSAGES[number - needs_birth : number + 1]:
         binary = message["source"] == "sparkplug_b"
         payload = bytes.fromhex(message["payload"]) if binary else message["payload"].encode()
         found = [r for r in decoder.decode(message["topic"], payload, NOW + 1000) if not math.isnan(r.value)]
@@ -181,6 +184,56 @@ def test_every_table_is_listed():
     assert {path.stem for path in folder.glob("*.toml")} == set(devices.ECOSYSTEMS)
 
 
-def test_a_column_name_alone_can_show_that_it_is_no_measurement():
-    assert devices.why_not_measurement("Entry ID") == "an id"
-    assert devices.why_not_measurement("Humidity (%)") is None
+@pytest.mark.parametrize(
+    ("payload", "watched"),
+    [
+        ({"temperature": 3.2, "batteryVoltage": 2.95}, {"temperature"}),
+        ({"temperature": 3.2, "battery_mV": 2950}, {"temperature"}),
+        ({"temperature": 3.2, "voltage": 2.9, "battery": 80}, {"temperature"}),
+        ({"temperature": 3.2, "voltage": 2.9}, {"temperature", "voltage"}),
+        ({"temperature": 3.2, "battery_voltage": 12.6}, {"temperature", "battery_voltage"}),
+        ({"current": 0.4, "battery_voltage": 3.7}, {"current", "battery_voltage"}),
+        ({"battery_voltage": 3.7}, {"battery_voltage"}),
+    ],
+)
+def test_a_voltage_is_left_out_only_when_it_is_that_of_the_sensors_own_cell(payload, watched):
+    assert set(values("shed", payload)) == watched
+
+
+def test_a_total_is_given_on_request_unless_its_rate_comes_with_it():
+    site = Site()
+    assert [(r.path, r.role) for r in site.send("tap", {"total_m3": 412.7})] == [("total_m3", Role.TOTAL)]
+    assert set(site.streams("plug", {"energy": 152.07, "power": 88})) == {"power"}
+    assert values("tap", {"total_m3": 412.7}) == {}
+
+
+@pytest.mark.parametrize(
+    "topic",
+    [
+        "statestream/sensor/edgecpd_cellar_temperature_forecast/state",
+        "site/sensor/edgecpd_open_incidents/state",
+        "site/binary_sensor/edgecpd_cellar_problem/value",
+        "site/sensor/zigbee2mqtt_cellar_temperature_forecast/state",
+        "site/event/zigbee2mqtt_cellar_temperature_change/after",
+    ],
+)
+def test_our_own_entities_are_not_watched_when_home_assistant_sends_them_back(topic):
+    assert values(topic, "12.5") == {}
+
+
+@pytest.mark.parametrize(
+    ("name", "beside", "reason"),
+    [
+        ("Entry ID", (), "an id"),
+        ("Humidity (%)", (), None),
+        ("BattV_Min", ("AirTC", "BattV_Min"), "the device's battery"),
+        ("Batt, V (LGR S/N: 1)", (), "the device's battery"),
+        ("Battery Voltage", ("Battery Voltage", "Battery Current"), None),
+        ("Signal (dBm)", (), "link quality"),
+        ("Import (kWh)", (), "a counter"),
+        ("noise", ("time", "model", "mic"), "rtl_433: not one of the device's measurements"),
+        ("noise", ("time",), None),
+    ],
+)
+def test_a_column_is_judged_by_its_name_and_the_other_columns(name, beside, reason):
+    assert devices.column_meaning(name, beside=beside).reason == reason

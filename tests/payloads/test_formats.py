@@ -8,7 +8,7 @@ import pytest
 
 from edgecpd.config import Config
 from edgecpd.payloads import JunkError
-from tests.payloads.helpers import NOW, readings, values
+from tests.payloads.helpers import NOW, Site, readings, values
 
 
 @pytest.mark.parametrize(
@@ -21,6 +21,11 @@ from tests.payloads.helpers import NOW, readings, values
         (b'"21.5"', 21.5),
         ("21.5 °C".encode(), 21.5),
         (b"63%", 63),
+        (b"58,4", 58.4),
+        (b"-0,125", -0.125),
+        (b"1.013,25 hPa", 1013.25),
+        (b"43.25;ok", 43.25),
+        ("21,5 °C (OK)".encode(), 21.5),
         (msgpack.packb(21.5), 21.5),
         (msgpack.packb(0.0), 0),
         (msgpack.packb(1000), 1000),
@@ -32,7 +37,10 @@ def test_bare_numbers(payload, number):
     assert values("a", payload) == {"": number}
 
 
-@pytest.mark.parametrize("payload", ["nan", "-inf", "None", "null", "unavailable", "1e999", '{"a": nan}', '{"a":NaN}'])
+@pytest.mark.parametrize(
+    "payload",
+    ["nan", "-inf", "None", "null", "unavailable", "1e999", "-60.44;cutoff", "-;circuit", '{"a": nan}', '{"a":NaN}'],
+)
 def test_a_failed_read_is_a_missing_value(payload):
     (reading,) = readings("a", payload)
     assert math.isnan(reading.value)
@@ -45,7 +53,19 @@ def test_states_are_neither_readings_nor_junk(payload):
 
 @pytest.mark.parametrize(
     "payload",
-    [b"", b"1_000", b"1,500", b"3 errors", "٣".encode(), b'{"a": 1', b"\xff", b"\x89PNG\r\n\x1a\n\0\0", b"a=1"],
+    [
+        b"",
+        b"1_000",
+        b"1,500",
+        b"1,2,3",
+        b"1;2",
+        b"3 errors",
+        "٣".encode(),
+        b'{"a": 1',
+        b"\xff",
+        b"\x89PNG\r\n\x1a\n\0\0",
+        b"a=1",
+    ],
 )
 def test_anything_else_is_junk(payload):
     with pytest.raises(JunkError):
@@ -140,3 +160,36 @@ def test_line_protocol_escapes_comments_and_tag_order():
         ("t/öltank.level", 4, NOW + 9),
     ]
     assert values("t", "öltank level=4") == {"öltank.level": 4}
+
+
+def test_the_time_field_is_chosen_by_the_list_and_not_by_the_payloads_order():
+    assert readings("a", {"created_at": NOW - 9000, "ts": NOW - 50, "time": NOW - 1, "x": 1})[0].time == NOW - 1
+
+
+@pytest.mark.parametrize("bad", [b"b y=", b"nonsense", b'b note="unclosed', b"b\xff y=2", b"b y=2 soon"])
+def test_a_bad_line_costs_only_itself_and_is_reported(bad):
+    site = Site()
+    assert site.streams("t", b"a x=1\n" + bad + b'\nc note="",z=3') == {"a.x": 1, "c.z": 3}
+    assert "the others were read" in site.left_out["t"]
+
+
+def test_senml_quantities_of_one_name_are_told_apart_by_their_units():
+    pack = [  # after RFC 8428, section 5.1.3
+        {"bn": "urn:dev:ow:10e2", "bt": NOW - 150, "bu": "%RH", "v": 20},
+        {"u": "lon", "v": 24.30621},
+        {"u": "lat", "v": 60.07965},
+        {"t": 60, "v": 20.3},
+        {"u": "Cel", "t": 60, "v": 4.5},
+        {"u": "%EL", "t": 150, "v": 98},
+    ]
+    site = Site()
+    found = [(r.stream.removeprefix("a/urn:dev:ow:10e2"), r.value) for r in site.send("a", pack)]
+    assert found == [(",u=%RH", 20), (",u=%RH", 20.3), (",u=Cel", 4.5)]
+    assert site.streams("a", pack[:1]) == {"urn:dev:ow:10e2,u=%RH": 20}
+    assert sorted(site.left_out.values()) == ["a position", "a position", "the device's battery"]
+
+
+def test_a_senml_name_keeps_its_first_unit():
+    site = Site()
+    assert site.label("a", [{"n": "x", "u": "Cel", "v": 1}]).unit == "°C"
+    assert site.streams("a", [{"n": "x", "u": "Pa", "v": 2}, {"n": "x", "u": "Cel", "v": 3}]) == {"x,u=Pa": 2, "x": 3}

@@ -6,6 +6,7 @@ import math
 import tracemalloc
 
 import msgpack
+import msgspec
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -13,10 +14,10 @@ from hypothesis import strategies as st
 from edgecpd.config import Config
 from edgecpd.config.schema import Limits
 from edgecpd.monitor.memory import PARSED_BYTES_PER_BYTE
-from edgecpd.payloads import Decoder, JunkError
+from edgecpd.payloads import Decoder, JunkError, learned
 from edgecpd.payloads.decoder import cache_entries
 from edgecpd.payloads.names import MAX_NAME_CHARACTERS
-from tests.payloads.helpers import NOW, readings
+from tests.payloads.helpers import NOW, encoded, readings
 from tests.payloads.test_devices import MESSAGES
 
 CONFIG = Config(limits=Limits(payload_bytes=2000, depth=4, fields=12, streams=1))
@@ -24,7 +25,10 @@ DECODER = Decoder(CONFIG)
 SEEDED = settings(derandomize=True, deadline=None, max_examples=400, database=None)
 
 topics = st.sampled_from(["a", "rtl_433/pi/events", "spBv1.0/g/NBIRTH/n", "spBv1.0/g/NDATA/n", "zigbee2mqtt/x"])
-keys = st.sampled_from(["n", "v", "t", "bn", "bt", "bv", "time", "ts", "id", "model", "params", ""]) | st.text()
+keys = (
+    st.sampled_from(["n", "v", "t", "bn", "bt", "bv", "time", "ts", "id", "model", "params", "", "u", "node", "tags"])
+    | st.text()
+)
 leaves = st.none() | st.booleans() | st.floats() | st.integers(-(2**63), 2**64 - 1) | st.text()
 times = st.datetimes().map(str) | st.floats(1e9, 1e19)
 documents = st.recursive(
@@ -44,6 +48,8 @@ def check(topic, payload):
         assert type(reading.value) is float
         assert not math.isinf(reading.value)
         assert math.isfinite(reading.time)
+        assert all(text.isprintable() for text in DECODER.label(reading.stream, reading.topic, reading.path)[:4])
+    msgspec.msgpack.encode(DECODER.learned)
 
 
 @SEEDED
@@ -119,6 +125,8 @@ def test_a_message_at_every_limit_is_read():
         (b"", b"# =\n", b"a"),
         (b"", b"\\=", b""),
         (b"[", b'{"n":"a","v":1},', b"{}]"),
+        (b"", b'a b="\n', b""),
+        (b"", b"=\n", b""),
     ],
     ids=lambda part: repr(part[:8]),
 )
@@ -143,3 +151,28 @@ def test_a_flood_of_topics_and_fields_leaves_the_cache_bounded():
         decoder.decode(f"flood/{number % 1500}", b'{"x%d": 1}' % number)
         if number % 100 == 0:
             assert sum(1 + len(route.fields) for route in decoder._routes.values()) <= cache_entries(CONFIG) + 2
+
+
+def test_a_flood_of_things_to_learn_stays_within_its_memory_and_evicts_nothing():
+    left_out = {}
+    config = Config(limits=Limits(streams=1))
+    decoder = Decoder(config, left_out.__setitem__)
+    decoder.decode("real", b'{"node": 1, "x": 1}', NOW)
+    wide = "\U0001f321" * 60
+    for number in range(1200):
+        decoder.decode(f"{wide}/{number}", encoded({"id": f"{wide}{number}", "x": [{"id": wide, "v": 1}]}), NOW)
+        with contextlib.suppress(JunkError):
+            entity = {"stat_t": f"{wide}/{number}", "name": wide, "dev": {"ids": [wide], "name": wide}}
+            decoder.decode(f"homeassistant/sensor/{number}/config", encoded(entity), NOW)
+    assert learned.FULL in left_out.values()
+    assert decoder.decode("real", b'{"node": 2, "x": 1}', NOW)[0].stream == "real/node=2/x"
+    saved = msgspec.msgpack.encode(decoder.learned)
+    tracemalloc.start()
+    try:
+        decoder.restore(msgspec.msgpack.decode(saved, type=learned.Learned))
+        assert tracemalloc.get_traced_memory()[0] + len(saved) < learned.max_bytes(config)
+    finally:
+        tracemalloc.stop()
+    later = NOW + 2 * config.limits.expire
+    names = [decoder.decode("new", b'{"node": %d, "x": 1}' % node, later)[0].stream for node in (1, 2)]
+    assert names == ["new/x", "new/node=2/x"]

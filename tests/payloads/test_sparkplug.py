@@ -14,6 +14,7 @@ from tests.payloads.helpers import NOW
 BIRTH, DATA = "spBv1.0/works/DBIRTH/edge/press", "spBv1.0/works/DDATA/edge/press"
 INT16, INT64, UINT32, FLOAT, DOUBLE, BOOLEAN, DATETIME = 2, 4, 7, 9, 10, 11, 13
 NUMBERS = {"name": 1, "alias": 2, "time": 3, "type": 4, "null": 7, "int": 10, "long": 11, "float": 12, "double": 13}
+NUMBERS["quality"] = 9
 
 
 def varint(number):
@@ -24,7 +25,11 @@ def metric(**fields):
     body = b""
     for key, value in fields.items():
         tag = NUMBERS[key] << 3
-        if key == "name":
+        if key == "quality":
+            value = b"\x08\x03\x18" + varint(value)  # a PropertyValue of type Int32
+            properties = b"\x0a\x07Quality\x12" + varint(len(value)) + value
+            body += varint(tag | 2) + varint(len(properties)) + properties
+        elif key == "name":
             body += varint(tag | 2) + varint(len(value)) + value.encode()
         elif key in ("float", "double"):
             body += varint(tag | (5 if key == "float" else 1)) + struct.pack(f"<{key[0]}", value)
@@ -85,3 +90,33 @@ def test_without_protobuf_the_extra_is_named(monkeypatch):
     monkeypatch.setattr(sparkplug, "_protobuf", sparkplug._protobuf.__wrapped__)  # without its cache
     with pytest.raises(JunkError, match=r"edgecpd\[sparkplug\]"):
         Decoder(Config()).decode(DATA, payload())
+
+
+def test_an_integer_is_signed_until_a_birth_says_otherwise():
+    decoder, data = Decoder(Config()), payload(metric(name="Temp", int=2**32 - 18))
+    assert decoder.decode(DATA, data)[0].value == -18
+    decoder.decode(BIRTH, payload(metric(name="Temp", alias=1, type=UINT32, int=0)))
+    assert decoder.decode(DATA, data)[0].value == 2**32 - 18
+
+
+def test_a_birth_of_more_metrics_than_a_message_may_have_still_names_them_all():
+    decoder = Decoder(Config())
+    decoder.decode(BIRTH, payload(metric(name="Old", alias=599, type=DOUBLE, double=1)))
+    decoder.decode(BIRTH, payload(*(metric(name=f"T{n}", alias=n, type=DOUBLE, double=1) for n in range(600))))
+    assert decoder.decode(DATA, payload(metric(alias=599, double=2)))[0].path == "T599"
+
+
+@pytest.mark.parametrize("birth", [b"\xff\xff", b"\0" * 70_000], ids=["damaged", "too large"])
+def test_a_birth_that_cannot_be_read_ends_the_old_aliases(birth):
+    decoder = Decoder(Config())
+    decoder.decode(BIRTH, payload(metric(name="Old", alias=1, type=DOUBLE, double=1)))
+    with pytest.raises(JunkError):
+        decoder.decode(BIRTH, birth)
+    with pytest.raises(JunkError, match="birth message"):
+        decoder.decode(DATA, payload(metric(alias=1, double=2)))
+
+
+@pytest.mark.parametrize(("quality", "failed"), [(192, False), (0, True), (500, True)])
+def test_a_value_of_bad_or_stale_quality_is_a_failed_read(quality, failed):
+    (reading,) = Decoder(Config()).decode(DATA, payload(metric(name="Flow", quality=quality, double=2)))
+    assert math.isnan(reading.value) == failed
