@@ -64,7 +64,7 @@ class Flattener:
                 self._message(item, self._limits.depth - 1)
         else:
             self._message(document, self._limits.depth)
-        if route.may_be_shared and any(record.ids for record in records):
+        if records[0].ids or (len(records) > 1 and any(record.ids for record in records)):
             return sharing.tell_apart(records, self._memory, route.shared_by)
         return records
 

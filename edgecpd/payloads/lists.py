@@ -47,7 +47,7 @@ def _item_ids(items: list[dict[Any, Any]], times: Sequence[object]) -> tuple[str
     keys = sorted(_RANKS.keys() & items[0].keys(), key=_RANKS.__getitem__)
     columns: dict[str, list[Any]] = {}
     for key in keys:
-        column = [ids.as_id(item.get(key), numeric=key in ids.NUMERIC_KEYS or key == "channel") for item in items]
+        column = [ids.as_id(item.get(key), numeric=key not in ids.NAME_KEYS) for item in items]
         if None not in column:
             columns[key] = column
             found = [",".join(parts) for parts in zip(*columns.values(), strict=True)]

@@ -62,11 +62,13 @@ def read_scalar(text: str) -> float | None:
 
 def read_quoted(text: str) -> float | None:
     """The number in a string field, NaN for a failed read, or None."""
-    if number := _QUOTED.fullmatch(text):
-        return None if _BITS.fullmatch(text) else float(number[1])
     if len(text) < 12 and text.lower() in FAILED_READS:
         return math.nan
-    return _read_unusual(text, _QUOTED) if text[:1] in "-0123456789" else None
+    if text[:1] not in " -0123456789":
+        return None
+    if number := _QUOTED.fullmatch(text):
+        return None if _BITS.fullmatch(text) else float(number[1])
+    return None if text[4:5] == "-" else _read_unusual(text, _QUOTED)  # a date is passed over at once
 
 
 def _read_unusual(text: str, usual: re.Pattern[str]) -> float | None:

@@ -20,16 +20,21 @@ def find_ids(document: dict[Any, Any]) -> dict[str, str] | None:
     """The fields of a message that may say whose it is, by path."""
     if _KEYS.isdisjoint(document):
         return None
-    found: dict[str, str | None] = {}
+    found: dict[str, str] = {}
     for key in sorted(_KEYS.intersection(document)):
         value = document[key]
         if type(value) is dict and key in _CONTAINERS:
-            inner = (name for name in value if type(name) is str and (key == "tags" or name in _KEYS))
-            found |= {f"{key}.{name}": ids.as_id(value[name], numeric=name in ids.NUMERIC_KEYS) for name in inner}
-        elif _may_tell_apart(key, value, document):
-            found[key] = ids.as_id(value, numeric=key in ids.NUMERIC_KEYS)
-    usable = [(path, text) for path, text in found.items() if text and len(path) <= ids.MAX_ID_CHARACTERS]
-    return dict(usable[: ids.MAX_IDS]) or None
+            for name, inner in value.items():
+                if name in _KEYS or (key == "tags" and type(name) is str and len(name) <= ids.MAX_ID_CHARACTERS):
+                    _add_id(found, f"{key}.{name}", inner, name in ids.NUMERIC_KEYS or key == "tags")
+        elif key in ids.SURE_KEYS or _may_tell_apart(key, value, document):
+            _add_id(found, key, value, key in ids.NUMERIC_KEYS)
+    return found or None
+
+
+def _add_id(found: dict[str, str], path: str, value: object, numeric: bool) -> None:
+    if len(found) < ids.MAX_IDS and (text := ids.as_id(value, numeric=numeric)):
+        found[path] = text
 
 
 def _may_tell_apart(key: str, value: object, document: dict[Any, Any]) -> bool:
@@ -48,25 +53,25 @@ def tell_apart(records: list[Record], memory: Memory, sure: tuple[str, ...]) -> 
         memory: Set to the message's topic.
         sure: If any, the only ids that count on this topic. They are believed at once.
     """
-    for record in records:
-        if record.ids and sure:
-            record.ids = {path: text for path, text in record.ids.items() if path in sure}
+    for record in records if sure else ():
+        record.ids = {path: text for path, text in (record.ids or {}).items() if path in sure}
     result = []
     for record in records:
-        habits = _note(record, records, memory) if record.ids else None
-        if habits is None or record.ids is None:
+        given = record.ids
+        if not given or (habits := _note(record, records, memory)) is None:
             result.append(record)
             continue
-        telling = {
-            path: text
-            for path, text in record.ids.items()
-            if sure or ids.names_a_device(habits.ids[path], path.rpartition(".")[2], text)
-        }
+        telling = {}
+        for path, text in given.items():
+            if sure or path in ids.SURE_KEYS or ids.names_a_device(habits.ids[path], path.rpartition(".")[2], text):
+                telling[path] = text
+        owners = list(map(habits.owners.__getitem__, record.values))
+        if owners.count(given) == len(owners):  # the usual case, a device with a topic to itself
+            result.append(record)
+            continue
         parts: dict[str, dict[str, float]] = {}
-        for path, value in record.values.items():
-            owner = habits.owners[path]
-            identity = "" if owner == record.ids else _difference(telling, owner)
-            parts.setdefault(identity, {})[path] = value
+        for (path, value), owner in zip(record.values.items(), owners, strict=True):
+            parts.setdefault(_difference(telling, owner), {})[path] = value
         result += [Record(values, record.time, identity) for identity, values in parts.items()]
     return result
 

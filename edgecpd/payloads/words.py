@@ -47,7 +47,8 @@ SUFFIXES = _set(
 ANYWHERE = {
     "a setting": _set(
         """setpoint setpoints target setting settings threshold thresholds limit limits calibration recalibration
-        hysteresis sensitivity sensibility timeout desired requested configured config preset nominal rated cutoff soll sollwert
+        hysteresis sensitivity sensibility timeout desired requested configured config preset nominal rated
+        cutoff soll sollwert
         deadband"""
     ),
     "a counter": _set("uptime odometer mileage millis today yesterday"),

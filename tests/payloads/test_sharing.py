@@ -46,6 +46,11 @@ def test_the_number_of_a_message_does_not_split_its_stream(number):
     assert set(names({"id": number(n), "temp": 4} for n in range(300))) == {"temp"}
 
 
+@pytest.mark.parametrize("field", [lambda n: {"sn": n}, lambda n: {"sensor": str(n)}, lambda n: {"id": f"msg-{n}"}])
+def test_other_fields_that_only_look_like_ids(field):
+    assert all("=" not in found for found in names(field(n) | {"temp": 4} for n in range(5)))
+
+
 def test_a_resent_message_splits_a_numbered_stream_only_for_a_while():
     assert names({"id": n, "temp": 4} for n in (1, *range(1, REMEMBERED + 3)))[-1] == "temp"
 
