@@ -16,7 +16,6 @@ import msgspec
 from edgecpd.config.table import Table
 from edgecpd.payloads import words
 from edgecpd.payloads.meanings import (
-    A_COUNTER,
     MEASUREMENT,
     OWN_BATTERY,
     TOTAL,
@@ -80,21 +79,11 @@ class _OwnCell(Condition, frozen=True, kw_only=True):
         return bool(sensed and not words.ELECTRICAL & company and (not self.needs_gauge or words.BATTERY & company))
 
 
-class _RateBeside(Condition, frozen=True, kw_only=True):
-    """A total tells nothing new when its message also has a power or a flow."""
-
-    def holds(self, value: float, values: Mapping[str, float]) -> bool:
-        return any(words.RATES & _words(path) or path.lower().endswith("flow") for path in values)
-
-
 class Verdict(NamedTuple):
     """What a field is, and the conditions under which it is left out all the same."""
 
     meaning: Meaning
     conditions: tuple[Condition, ...] = ()
-
-
-RATE_BESIDE = _RateBeside(reason=A_COUNTER)
 
 
 def left_out(reason: str) -> Verdict:
@@ -107,7 +96,7 @@ def _words(path: str) -> frozenset[str]:
     return frozenset(words.split(path[-40:])) & _TELLING_WORDS
 
 
-_TELLING_WORDS = words.QUANTITIES | words.ELECTRICAL | words.BATTERY | words.RATES
+_TELLING_WORDS = words.QUANTITIES | words.ELECTRICAL | words.BATTERY
 
 
 class Fields(Table, frozen=True):
@@ -176,9 +165,7 @@ def judge(ecosystem: Ecosystem, topics: Topics, topic: str, path: str, unit: str
             if _matches(patterns, subject) and reason != meaning.reason:
                 return left_out(reason)
     conditions = [c for source in sources for c in source.conditions if _matches(c.fields, subject)]
-    if meaning.role is Role.TOTAL:
-        conditions.append(RATE_BESIDE)
-    elif path and ((plain := snake_case(name) in ("volt", "volts", "voltage")) or is_battery_voltage(name)):
+    if path and ((plain := snake_case(name) in ("volt", "volts", "voltage")) or is_battery_voltage(name)):
         conditions.append(_OwnCell(reason=OWN_BATTERY, needs_gauge=plain))
     return Verdict(meaning, tuple(conditions))
 

@@ -7,6 +7,7 @@ is left out is never looked at again.
 import re
 from collections.abc import Mapping, Sequence
 from enum import Enum
+from itertools import pairwise
 from typing import NamedTuple
 
 from edgecpd.payloads import words as known
@@ -70,13 +71,12 @@ def is_battery_voltage(name: str) -> bool:
 def _why_not_measured(words: list[str], parents: list[list[str]]) -> str | None:
     present = set(words) - {"target"} if known.RADAR.intersection(words) else set(words)
     stem = words.copy()
-    while len(stem) > 1 and stem[-1] in known.SUFFIXES:
+    while len(stem) > 1 and (stem[-1] in known.SUFFIXES or (stem[-1] == "state" and stem[-2] in known.CLIMATE)):
         stem.pop()
     measured = not known.QUANTITIES.isdisjoint(words)
-    spaced = f" {' '.join(words)} "
     return (
         _look_up(known.ANYWHERE, present)
-        or next((why for why, phrases in known.PHRASES.items() if any(f" {p} " in spaced for p in phrases)), None)
+        or _look_up(known.PHRASES, set(map("_".join, pairwise(words))))
         or _own_battery(words, stem, parents)
         or _about_the_device(stem, parents)
         or _look_up(known.AT_END, {stem[-1]})

@@ -191,7 +191,7 @@ def _with_announced(by_name: Verdict, announced: list[Description]) -> Verdict:
         return Verdict(meaning)
     if meaning.role is Role.TOTAL:  # only its name tells a meter's total from today's
         daily = by_name.meaning == Meaning(Role.OTHER, A_COUNTER)
-        return by_name if daily else Verdict(meaning, (devices.RATE_BESIDE,))
+        return by_name if daily else Verdict(meaning)
     if by_name.meaning.reason in _NEVER_MEASURED or by_name.meaning.role in (meaning.role, Role.ANGLE):
         return by_name
     return Verdict(meaning)

@@ -6,7 +6,8 @@ import re
 _JOINED = re.compile(
     r"(total|yield|energy|count(?:er|down)?|uptime|runtime|setpoint|target|threshold|limit|batt(?:ery)?|power"
     r"|temp(?:erature)?|volt(?:age|s)?|today|yesterday|daily|weekly|monthly|yearly|wifi|rssi|pulses?|timestamp"
-    r"|meter$|^wind(?=dir)|^free(?=mem|heap|ram)|^m(?:ax|in)(?=temp|curr|soc|charg))"
+    r"|(?<=...)(?<!con)(?:version|number|starts|fails|errors|hours|state|status|delay)$|(?<=gas)meter|(?<=water)meter"
+    r"|^wind(?=dir)|^free(?=mem|heap|ram)|^m(?:ax|in)(?=temp|curr|soc|charg))"
 )
 _BOUNDARY = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
 _UNITS_IN_MIXED_CASE = re.compile(r"(?<![a-z])[kM](?:Wh|VAr?h|VARh)|(?<![a-z])(?:mAh|mV|dBm?)|WiFi|SoC")
@@ -30,26 +31,28 @@ FILLERS = _set("value values val v state status reading")
 
 # What is measured at an instant. A name with one of these is left out only for a strong reason.
 QUANTITIES = _set(
-    """temperature temperatures temp humidity hum moisture pressure power pwr watt watts w kw va current currently curr
-    amps ampere voltage volt volts frequency freq hz speed rpm rate flowrate level depth height distance weight mass
-    force torque load demand illuminance lux irradiance radiation co2 voc ph conductivity concentration dissolved
-    vibration acceleration noise sound soc efficiency latency position tracking factor per now instant instantaneous"""
+    """temperature temperatures temp humidity hum moisture pressure power pwr watt watts w kw va current currently
+    curr amps ampere voltage volt volts frequency freq hz speed duty rpm rate flowrate level depth height distance
+    weight mass force torque load demand illuminance lux irradiance radiation co2 voc ph conductivity
+    concentration dissolved vibration acceleration noise sound soc efficiency latency position tracking factor per
+    now instant instantaneous"""
 )
+# The `state` of one of these is its value, as openHAB names it.
+CLIMATE = _set("temperature temp humidity pressure co2")
 # A wet floor is news, though its sensor sends a mere 0 or 1.
 HAZARDS = _set("flood flooding leak leakage smoke fire")
 # Units and qualifiers that follow the word which says what a number is.
 SUFFIXES = _set(
-    """a b c f k l s ms sec secs seconds mins minutes pct percent percentage perc db dbm mv kb mb avg mean deg degrees
-    sensor value val raw"""
+    """a b c f k l s ms sec secs seconds mins minute minutes pct percent percentage perc db dbm mv kb mb avg mean deg
+    degrees sensor value val raw"""
 )
 
 # A name with one of these words anywhere is no measurement.
 ANYWHERE = {
     "a setting": _set(
         """setpoint setpoints target setting settings threshold thresholds limit limits calibration recalibration
-        hysteresis sensitivity sensibility timeout desired requested configured config preset nominal rated
-        cutoff soll sollwert
-        deadband"""
+        hysteresis sensitivity sensibility timeout desired requested configured config preset nominal cutoff soll
+        sollwert deadband"""
     ),
     "a counter": _set("uptime odometer mileage millis today yesterday"),
     "link quality": _set("rssi snr sinr csq lqi linkquality rsrp rsrq txpower"),
@@ -62,14 +65,14 @@ AT_END = {
     "an id": _set("id uid uuid guid eui mac addr address chipid deviceid sensorid nodeid serial sn idx imei iccid pid"),
     "a version": _set("version ver fw firmware revision"),
     "a counter": _set(
-        """fcnt seq seqno sequence boots reboots restarts resets reconnects retries starts cycles hours runtime
+        """fcnt seq seqno sequence boots reboots restarts resets reconnects retries fails starts cycles hours runtime
         worktime ticks packet packets"""
     ),
     "a timer": _set("timer countdown elapsed"),
     "a setting": _set("set interval precision"),
     "a state or code": _set(
-        """state status mode code flag flags mask bits type format tariff enabled enable disabled reason errors faults
-        warnings qos"""
+        """state status mode code flag flags mask bits type format tariff enabled enable disabled reason errors
+        faults warnings qos"""
     ),
     "a position": _set("lat lon lng"),
 }
@@ -83,40 +86,25 @@ AT_END_WITHOUT_QUANTITY = {
 }
 # Neighbouring words that together show what a number is.
 PHRASES = {
-    "an id": ("serial no", "serial number"),
-    "a counter": (
-        *(
-            "up time",
-            "run time",
-            "on time",
-            "operating time",
-            "running time",
-            "total time",
-            "seq no",
-            "seq num",
-            "sequence num",
-            "sequence number",
-        ),
-        *("bytes sent", "bytes recv", "bytes received", "rx bytes", "tx bytes", "packets sent", "packets recv"),
+    "an id": _set("serial_no serial_number part_number model_number"),
+    "a counter": _set(
+        """up_time run_time on_time operating_time running_time total_time seq_no seq_num sequence_num
+        sequence_number bytes_sent bytes_recv bytes_received rx_bytes tx_bytes packets_sent packets_recv"""
     ),
-    "a timer": ("time remaining", "remaining time", "time left", "time to"),
-    "link quality": (
-        *("link quality", "signal strength", "signal quality", "signal dbm", "signal db", "tx power"),
-        *("spreading factor", "hop start", "hops away"),
+    "a timer": _set("time_remaining remaining_time time_left time_to"),
+    "link quality": _set(
+        """link_quality signal_strength signal_quality signal_dbm signal_db tx_power spreading_factor hop_start
+        hops_away"""
     ),
-    "a timestamp": ("last seen", "last updated", "last changed", "last boot", "last restart"),
-    "a setting": (
-        "set point",
-        "set temp",
-        "set temperature",
-        "back to",
-        "installation height",
-        "mounting height",
-        "temperature offset",
-        "temp offset",
-        "humidity offset",
+    "a timestamp": _set("date_time last_update last_seen last_updated last_changed last_boot last_restart"),
+    "a setting": _set(
+        """absorption_voltage absorption_charge equalization_voltage shutdown_voltage shutdown_battery
+        overvoltage_protection undervoltage_protection float_voltage float_charge request_temp current_request
+        heat_curve heating_curve rated_power rated_current rated_voltage sampling_period reporting_rate
+        enable_delay on_delay off_delay disable_delay set_point set_temp set_temperature back_to
+        installation_height mounting_height temperature_offset temp_offset humidity_offset"""
     ),
-    "a state or code": ("mode level",),
+    "a state or code": _set("mode_level state_number error_number code_number fault_number"),
 }
 # Everything below a key or level of one of these names is no measurement.
 SECTIONS = {
@@ -128,7 +116,7 @@ SECTIONS = {
 
 BOUNDS = _set("max min maximum minimum")
 # These may stand between a bound and its quantity, as in `max_charge_current`.
-BOUNDED = _set("charge charging discharge discharging battery grid input output ac dc heating cooling allowed")
+BOUNDED = _set("charge charging discharge discharging battery grid input output pump fan ac dc heating cooling allowed")
 # The brightness of a lamp is set, whereas that of a room is measured.
 LAMPS = _set("lamp lamps bulb dimmer led wled display screen")
 DIMMING = _set("brightness intensity level hue saturation")
@@ -139,8 +127,8 @@ COUNTS = _set("count counter counters cnt")
 # Counts of these only grow, or are a device's bookkeeping. Counts of people or particles are measurements.
 BOOKKEEPING = _set(
     """msg message messages packet frame f boot restart reboot reset reconnect connect disconnect mqtt error errors
-    fail failure failures fault retry pulse pulses cycle start starts part event tx rx ul dl uplink downlink send sent
-    wake wakeup loop outage trigger movement motion switch sample sequence update strike tip"""
+    fail failure failures fault retry pulse pulses cycle start starts part event tx rx ul dl uplink downlink send
+    sent wake wakeup loop sag swell outage trigger movement motion switch sample sequence update strike tip"""
 )
 PRESENT = _set("geiger people person persons occupancy visitor particle")
 # The duration of one of these runs on or down. That of a request or a cycle is measured.
@@ -153,7 +141,7 @@ COMMODITIES = _set(
 )
 FLOWS = _set(
     """consumption consumed usage used delivered returned import imported export exported produced production
-    generated generation yield charged discharged in out forward reverse"""
+    genegeneration yield charged discharged in out forward reverse"""
 )
 ACCUMULATED = _set("total totals totalizer totaliser cumulative accumulated lifetime summation zählerstand")
 PERIODS = _set("day daily week weekly month monthly year yearly annual session")
@@ -166,12 +154,12 @@ BATTERY_GAUGE = _set("level ok low")
 STORAGE = _set("car cars vehicle vehicles ev ups bms inverter powerwall ess")
 # The same holds for a battery with one of these in its own name.
 LARGE = _set("house home starter aux main leisure solar pv")
-MEMORY = _set("heap psram mem memory ram")
+MEMORY = _set("heap psram mem memory ram stack")
 SIGNAL = _set("signal strength quality channel")
 
 # A battery's voltage beside one of these is that of a store that is being watched, and not of the device's own cell.
 ELECTRICAL = _set("current curr amps ampere power watt watts soc cell cells charge pv solar")
-RATES = _set("power pwr watt watts w kw apower rate flowrate")
+
 
 ANGLES = _set("heading azimuth compass yaw wdir")
 DIRECTIONS = _set("dir direction bearing angle")

@@ -200,10 +200,9 @@ def test_a_voltage_is_left_out_only_when_it_is_that_of_the_sensors_own_cell(payl
     assert set(values("shed", payload)) == watched
 
 
-def test_a_total_is_given_on_request_unless_its_rate_comes_with_it():
+def test_a_total_is_given_only_on_request():
     site = Site()
     assert [(r.path, r.role) for r in site.send("tap", {"total_m3": 412.7})] == [("total_m3", Role.TOTAL)]
-    assert set(site.streams("plug", {"energy": 152.07, "power": 88})) == {"power"}
     assert values("tap", {"total_m3": 412.7}) == {}
 
 

@@ -10,6 +10,7 @@ NAMES = {
         load_15min_power response_time request_duration people_count geiger_counter compost_heap wifi_plug_power
         total_dissolved_solids pm25_ug_m3 total_flow_m3_h energy_price_kwh remaining_energy energy_power
         electricity_currently_delivered target_distance power_active position_error flood_alarm leak_status
+        Lounge_Temperature_State equalization_tank_level temp_unit_2 feed_conversion rated_battery_range_km
         bearing_1 wind_dir_std house_battery inverter_battery_level channel1 attempts thermometer mode_temperature""",
     (Role.TOTAL, "a counter"): "water_total yieldtotal import_kWh chargeTotalImport pv_energy gas_meter Zählerstand",
     (Role.ANGLE, None): "wind_dir_deg WindDirection winddir WindDir_D1_WVT compass_heading nacelle_yaw",
@@ -18,7 +19,7 @@ NAMES = {
         VorlaufSoll temperature_offset lamp_brightness reportInterval""",
     (Role.OTHER, "a counter"): """
         yieldday energy_today daily_water_usage pulse1count frameCnt bootcount uptime_s Operations_Hours
-        compressor_starts power_failure_count measurementSequenceNumber""",
+        odometer burnstarts compressor_starts power_failure_count measurementSequenceNumber""",
     (Role.OTHER, "a state or code"): "Defrosting_State errors_bitmask operationMode isCharging data_format Error",
     (Role.OTHER, "an id"): "deviceId capture_pid serial_number MAC",
     (Role.OTHER, "a timer"): "chargeDuration time_remaining countdown",
