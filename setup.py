@@ -10,6 +10,9 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 SOURCES = Path("cython_ext")
+# Each .pyx in these folders is built once, as edgecpd.kernels.NAME. Those in simd/ are built for each instruction set.
+FOLDERS = [SOURCES, SOURCES / "auto", SOURCES / "forecast", SOURCES / "routine"]
+MODULES = {path.stem: path for folder in FOLDERS for path in sorted(folder.glob("*.pyx"))}
 CHECKED = os.environ.get("EDGECPD_BOUNDSCHECK") == "1"
 DIRECTIVES = {
     "language_level": 3,
@@ -52,7 +55,7 @@ def declarations() -> str:
     package.mkdir(parents=True, exist_ok=True)
     for folder in (package, package.parent):
         (folder / "__init__.py").touch()
-    for source in SOURCES.glob("*.pyx"):
+    for source in MODULES.values():
         if source.with_suffix(".pxd").exists():
             shutil.copy2(source.with_suffix(".pxd"), package)
     return str(package.parents[1])
@@ -60,14 +63,14 @@ def declarations() -> str:
 
 def kernels(sources: dict[str, Path], flags: list[str], folder: str) -> list[Extension]:
     wanted = [Extension(f"edgecpd.kernels.{name}", [str(path)]) for name, path in sources.items()]
-    search = [declarations(), str(SOURCES), str(SOURCES / "simd")]
+    search = [declarations(), *map(str, FOLDERS), str(SOURCES / "simd")]
     extensions = cythonize(wanted, build_dir=f"build/{folder}", compiler_directives=DIRECTIVES, include_path=search)
     for extension in extensions:  # set afterwards, as Cython would merge the flags of builds that share a source
         extension.extra_compile_args, extension.include_dirs = FLAGS + flags, search[1:]
     return extensions
 
 
-modules = kernels({path.stem: path for path in sorted(SOURCES.glob("*.pyx"))}, [], "baseline")
+modules = kernels(MODULES, [], "baseline")
 for name, flags in (INSTRUCTION_SETS["any"] | INSTRUCTION_SETS.get(architecture(), {})).items():
     modules += kernels({f"banks_{name}": SOURCES / "simd/banks.pyx"}, flags + UNROLL * (name != "portable"), name)
 setup(ext_modules=modules, options={"build_ext": {"parallel": min(os.cpu_count() or 1, 2)}})

@@ -34,3 +34,13 @@ def local_time(epoch: float | None) -> str:
         return "-" if epoch is None else time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(epoch))
     except (OverflowError, OSError):
         return f"{epoch:g}"
+
+
+def duration(seconds: float) -> str:
+    """A length of time as a person would say it, such as "40 s", "55 min", "2.5 h" or "3 days"."""
+    if not seconds >= 59.5:
+        return f"{seconds:.0f} s"
+    if seconds < 5370 and round(seconds / 60) != 60:
+        return f"{seconds / 60:.0f} min"
+    count, unit = (seconds / 3600, "h") if seconds < 47.5 * 3600 else (seconds / 86400, "days")
+    return f"{count:,.{int(count < 10)}f}".removesuffix(".0") + f" {unit}"

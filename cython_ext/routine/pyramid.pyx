@@ -1,0 +1,88 @@
+"""A signal's recent past, for pictures: rings of ever wider buckets, as in a round-robin database.
+
+No decision depends on anything here, so single precision is enough.
+"""
+
+from libc.math cimport INFINITY, NAN, floor, fmod, isnan
+
+from edgecpd.kernels.arena cimport Arena, bounded
+
+from breach cimport HOUR, MINUTE
+
+cdef double WIDTHS[TIERS]  # Seconds. The rings cover 5.6 hours, 28 hours, a week and six weeks.
+WIDTHS = [2 * MINUTE, 10 * MINUTE, HOUR, 6 * HOUR]
+cdef double LARGEST = 1e37
+cdef double NARROWING = 0.1  # The share of the way by which an hour's usual range closes in on a quieter day's.
+
+BUCKET_SECONDS = tuple(WIDTHS)
+
+
+cdef inline int hour_of_day(double hour) noexcept nogil:
+    hour = fmod(hour, 24)
+    return <int>(hour + 24 if hour < 0 else hour) if -24 < hour < 24 else 0
+
+
+cdef class Pyramid:
+    def __init__(self, Arena arena):
+        cdef int i
+        self.tiers = <Tier*>arena.structs("tiers", sizeof(Tier), Tier(NAN, 0, 0), TIERS)
+        self.rows = <float*>arena.allocate("rows", TIERS * BUCKETS * COLUMNS, "f4", True)
+        blank = {"low": [NAN] * 24, "high": [NAN] * 24, "hour": NAN, "hour_low": INFINITY, "hour_high": -INFINITY}
+        self.day = <UsualDay*>arena.structs("day", sizeof(UsualDay), blank)
+        for i in range(TIERS * BUCKETS * COLUMNS):
+            self.rows[i] = NAN
+
+    cdef void add(self, double value, double time) noexcept nogil:
+        """Put a point into the bucket of each tier that holds its time."""
+        cdef Tier* tier
+        cdef float* row
+        cdef double steps
+        cdef int number, column, hour = hour_of_day(self.day.hour)
+        cdef float point = <float>min(max(value, -LARGEST), LARGEST)
+        for number in range(TIERS):
+            tier = &self.tiers[number]
+            steps = floor(time / WIDTHS[number]) - tier.number
+            if not -BUCKETS < steps <= 0:
+                # When the clock was set by more than the ring holds, the coarsest ring keeps its past.
+                steps = min(steps, BUCKETS) if 0 < steps and (steps < BUCKETS or number < TIERS - 1) else 1
+                tier.number, tier.points = floor(time / WIDTHS[number]), 0
+                while steps >= 1:
+                    tier.place, steps = (bounded(tier.place, BUCKETS) + 1) % BUCKETS, steps - 1
+                    for column in range(COLUMNS):
+                        self.rows[(number * BUCKETS + tier.place) * COLUMNS + column] = NAN
+            row = &self.rows[(number * BUCKETS + bounded(tier.place, BUCKETS)) * COLUMNS]
+            tier.points += 1
+            if tier.points == 1:
+                row[<int>LOWEST] = row[<int>MEAN] = row[<int>HIGHEST] = point
+            row[<int>LOWEST], row[<int>HIGHEST] = min(row[<int>LOWEST], point), max(row[<int>HIGHEST], point)
+            row[<int>MEAN] += (point - row[<int>MEAN]) / tier.points
+            if not row[<int>USUAL_LOW] <= self.day.low[hour] and not isnan(self.day.low[hour]):
+                row[<int>USUAL_LOW] = <float>max(self.day.low[hour], -LARGEST)
+            if not row[<int>USUAL_HIGH] >= self.day.high[hour] and not isnan(self.day.high[hour]):
+                row[<int>USUAL_HIGH] = <float>min(self.day.high[hour], LARGEST)
+
+    cdef void learn(self, double value, double time) noexcept nogil:
+        """Count a point toward the usual range of its hour of the day. NaN only lets the time pass."""
+        cdef UsualDay* day = self.day
+        cdef int hour
+        if floor(time / HOUR) != day.hour:
+            hour = hour_of_day(day.hour)
+            if day.hour_low <= day.hour_high:
+                if isnan(day.low[hour]):
+                    day.low[hour], day.high[hour] = day.hour_low, day.hour_high
+                day.low[hour] = min(day.hour_low, day.low[hour] + NARROWING * (day.hour_low - day.low[hour]))
+                day.high[hour] = max(day.hour_high, day.high[hour] + NARROWING * (day.hour_high - day.high[hour]))
+            day.hour, day.hour_low, day.hour_high = floor(time / HOUR), INFINITY, -INFINITY
+        if not isnan(value):
+            day.hour_low, day.hour_high = min(day.hour_low, value), max(day.hour_high, value)
+
+    def tier(self, int number):
+        """The time at which a tier's oldest bucket begins, and the bytes of its float32 rows, oldest first."""
+        cdef Tier* tier = &self.tiers[bounded(number, TIERS)]
+        cdef bytes ring = (<char*>&self.rows[bounded(number, TIERS) * BUCKETS * COLUMNS])[:4 * BUCKETS * COLUMNS]
+        cdef int oldest = 4 * COLUMNS * (bounded(tier.place, BUCKETS) + 1)
+        return (tier.number - BUCKETS + 1) * WIDTHS[bounded(number, TIERS)], ring[oldest:] + ring[:oldest]
+
+    def usual_day(self):
+        """The low and the high ends of the usual range, as lists with a value for each hour of the day (UTC)."""
+        return self.day.low, self.day.high

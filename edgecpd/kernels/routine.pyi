@@ -1,0 +1,19 @@
+from typing import Any, SupportsFloat
+
+from edgecpd.arrays import Floats
+from edgecpd.kernels.arena import Arena
+from edgecpd.kernels.incidents import Incidents
+from edgecpd.kernels.pyramid import Pyramid
+
+class Routine:
+    incidents: Incidents
+    pyramid: Pyramid
+    age: float
+    def __init__(
+        self, arena: Arena, tuning: dict[str, Any], sensitivity: float, above: float, below: float, duration: float
+    ) -> None: ...
+    def usual(self) -> tuple[float, float]: ...
+    def update(self, value: SupportsFloat, time: SupportsFloat) -> bool: ...
+    def process(self, values: Floats, times: Floats) -> list[tuple[int, dict[str, Any]]]: ...
+    def note_change(self, time: float, before: float, after: float) -> None: ...
+    def accept(self, number: int) -> None: ...
