@@ -8,10 +8,10 @@ from edgecpd.config.topics import matches
 from edgecpd.config.zones import parse_zone
 from edgecpd.payloads import clocks, senml, sparkplug
 from edgecpd.payloads.descriptions import Catalogue, is_description
-from edgecpd.payloads.devices import Verdict, left_out
+from edgecpd.payloads.devices import Condition, Verdict, left_out
 from edgecpd.payloads.documents import Flattener, parse_json, parse_msgpack
 from edgecpd.payloads.labels import Label, make_label
-from edgecpd.payloads.learned import Learned, Memory
+from edgecpd.payloads.learned import Learned, Memory, cost
 from edgecpd.payloads.line_protocol import read_lines
 from edgecpd.payloads.lists import spell_out
 from edgecpd.payloads.meanings import Role
@@ -91,26 +91,18 @@ class Decoder:
         memory = self._memory
         memory.topic, memory.arrival = route.topic, arrival
         try:
-            records = self._records(route, topic, payload)
+            return self._read(route, topic, payload, arrival)
         finally:
             if memory.revised:
                 memory.revised = False
-                route.fields.clear()
                 self._revised(route.topic)
-        count = len(records[0].values) if len(records) == 1 else sum(len(record.values) for record in records)
-        if count > self._limits.fields:
-            raise JunkError(TOO_MANY_FIELDS)
-        if not count:
-            self._leave_out(printable(topic), "holds no number")
-        readings = self._readings(route, records, arrival)
-        if route.radio:
-            mark_repeats(readings, self.learned.transmissions)
-        return readings
 
     def why_left_out(self, name: str, topic: str, path: str) -> str | None:
         """Why a stream that once came from this topic and field is not watched now, or None."""
         route = Route(self._config, topic, self._catalogue.about(topic))
-        return route.ignored or self._why_not(self._verdict(route, name, path))
+        verdict, habits = self._verdict(route, name, path), self.learned.habits.get(topic)
+        by_values = habits.unwatched.get(name) if habits and verdict.conditions else None
+        return route.ignored or self._why_not(verdict) or by_values
 
     def label(self, name: str, topic: str, path: str) -> Label:
         """What to call a stream when speaking to people, its unit, and its device. A table's column has no topic."""
@@ -142,6 +134,20 @@ class Decoder:
                 self._routes.clear()
             self._routes.pop(described, None)
             self._revised(described)
+
+    def _read(self, route: Route, topic: str, payload: bytes, arrival: float | None) -> list[Reading]:
+        records = self._records(route, topic, payload)
+        if self._memory.revised:
+            route.fields.clear()
+        count = len(records[0].values) if len(records) == 1 else sum(len(record.values) for record in records)
+        if count > self._limits.fields:
+            raise JunkError(TOO_MANY_FIELDS)
+        if not count:
+            self._leave_out(printable(topic), "holds no number")
+        readings = self._readings(route, records, arrival)
+        if route.radio:
+            mark_repeats(readings, self.learned.transmissions)
+        return readings
 
     def _records(self, route: Route, topic: str, payload: bytes) -> list[Record]:
         """Recognise the format, and read it."""
@@ -213,12 +219,22 @@ class Decoder:
             if watched is None:
                 continue
             name, role, conditions = watched
-            for condition in conditions:
-                if condition.holds(value, record.values):
-                    self._leave_out(name, condition.reason)
-                    break
-            else:
+            if not conditions or self._passes(name, conditions, value, record):
                 readings.append(Reading(name, route.topic, path, value, time, stamped, role))
+
+    def _passes(self, name: str, conditions: tuple[Condition, ...], value: float, record: Record) -> bool:
+        """Whether a value is watched. A stream none of whose values is, is withdrawn, or it would seem to be silent."""
+        reason = next((one.reason for one in conditions if one.holds(value, record.values)), None)
+        if reason:
+            self._leave_out(name, reason)
+        habits = self._memory.known()
+        if habits and name in habits.unwatched:
+            if not reason:
+                habits.unwatched[name] = None
+        elif habits := self._memory.grow(cost(name, reason or "")):
+            habits.unwatched[name] = reason
+            self._memory.revised |= reason is not None
+        return reason is None
 
     def _judge(self, route: Route, key: str, path: str) -> Watched | None:
         name = printable(f"{route.topic}/{key}" if key else route.topic)

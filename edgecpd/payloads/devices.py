@@ -51,6 +51,7 @@ TIME_FIELDS = (
 # In `attic/uptime/state` and in {"uptime": {"value": 5}}, it is the word before these that says what the number is.
 _FILLERS = frozenset(("", "value", "values", "val", "state", "reading"))
 _ONE_CELL = (1.0, 4.5)  # volts
+_TELLING_WORDS = words.QUANTITIES | words.ELECTRICAL | words.BATTERY
 
 
 class Condition(Table, frozen=True, kw_only=True):
@@ -94,9 +95,6 @@ def left_out(reason: str) -> Verdict:
 @functools.lru_cache(maxsize=1024)
 def _words(path: str) -> frozenset[str]:
     return frozenset(words.split(path[-40:])) & _TELLING_WORDS
-
-
-_TELLING_WORDS = words.QUANTITIES | words.ELECTRICAL | words.BATTERY
 
 
 class Fields(Table, frozen=True):
@@ -203,6 +201,7 @@ def _name_and_parents(topic: str, path: str) -> tuple[str, list[str]]:
 
 
 def snake_case(name: str) -> str:
+    """`LinkQuality` as `link_quality`."""
     return re.sub(r"[\W_]+", "_", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name)).strip("_").lower()
 
 

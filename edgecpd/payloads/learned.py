@@ -87,6 +87,7 @@ class Habits(Struct, omit_defaults=True):
         layouts: By the path of a list.
         units: By SenML name: its first unit, or None if it had several in one pack.
         clocks: By a device's identity.
+        unwatched: By the stream of a field that is judged by its values: why every one so far was left out, or None.
     """
 
     heard: float = 0.0
@@ -96,6 +97,7 @@ class Habits(Struct, omit_defaults=True):
     layouts: dict[str, Layout] = {}
     units: dict[str, str | None] = {}
     clocks: dict[str, ClockError] = {}
+    unwatched: dict[str, str | None] = {}
 
 
 class Learned(Struct):

@@ -81,7 +81,7 @@ def _why_not_measured(words: list[str], parents: list[list[str]]) -> str | None:
         or _about_the_device(stem, parents)
         or _look_up(known.AT_END, {stem[-1]})
         or _look_up(known.SECTIONS, {parent[0] for parent in parents[-2:] if len(parent) == 1 and not measured})
-        or _look_up(known.SECTIONS, {p[0] for p in parents[-2:] if len(p) == 1} & known.SECTIONS["a setting"])
+        or _look_up(known.SECTIONS, {p[0] for p in parents[-1:] if len(p) == 1} & known.SECTIONS["a setting"])
         or _setting(stem, parents)
         or (None if measured else _look_up(known.AT_END_WITHOUT_QUANTITY, {stem[-1]}))
         or (None if measured and stem[-1] not in known.COUNTS else _bookkeeping(stem, present))

@@ -200,6 +200,15 @@ def test_a_voltage_is_left_out_only_when_it_is_that_of_the_sensors_own_cell(payl
     assert set(values("shed", payload)) == watched
 
 
+@pytest.mark.parametrize(("volts", "reason"), [((2.9, 2.8), "the device's battery"), ((12.6, 2.8), None)])
+def test_a_stream_is_withdrawn_only_if_all_its_values_are_left_out(volts, reason):
+    site = Site()
+    for value in volts:
+        site.send("shed", {"temperature": 3.2, "vbat": value})
+    assert site.decoder.why_left_out("shed/vbat", "shed", "vbat") == reason
+    assert site.revised == ["shed"] * bool(reason)
+
+
 def test_a_total_is_given_only_on_request():
     site = Site()
     assert [(r.path, r.role) for r in site.send("tap", {"total_m3": 412.7})] == [("total_m3", Role.TOTAL)]
