@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := $(shell find cython_ext -type f) setup.py
 
-.PHONY: demo test lint sanitize arm
+.PHONY: demo test lint sanitize arm brokers paho home-assistant
 
 demo: $(VENV)/has-demo
 	$(BIN)/edgecpd demo
@@ -19,8 +19,18 @@ lint: $(VENV)/has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-sanitize arm: $(VENV)/has-test
+sanitize arm home-assistant: $(VENV)/has-test
 	PYTHON=$(BIN)/python .ci/$@
+
+# The kill test on other brokers: apt install nats-server rabbitmq-server ejabberd. It starts private copies of them.
+brokers: $(VENV)/has-test
+	$(BIN)/python -m benchmarks.daemon.brokers
+
+# The daemon overrides private methods of paho. So each minor release that pyproject.toml allows is tested: the newest
+# by `make test`, and the older ones here.
+paho: $(VENV)/has-test
+	$(BIN)/pip install --quiet --upgrade --target build/paho-2.1 "paho-mqtt==2.1.*"
+	PYTHONPATH=$(abspath build/paho-2.1) $(BIN)/python -m pytest -n auto tests/daemon/test_brokers.py tests/daemon/test_security.py
 
 $(VENV)/has-tools:
 	$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("edgecpd needs Python 3.11 or later: set PYTHON")'

@@ -25,6 +25,8 @@ def wait_for(condition, describe=lambda: "", timeout=PATIENCE):
 class Broker:
     """mosquitto, or amqtt where that is missing. It can be stopped and started again on the same port."""
 
+    login = None  # the user and password that every client must give
+
     def __init__(self, folder, settings=()):
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, self.settings, self.port = folder, list(settings), free_port()
@@ -56,7 +58,7 @@ class Broker:
         return self
 
     def client(self, *topics, **options):
-        self._clients.append(Client(self.port, topics, **options))
+        self._clients.append(Client(self.port, topics, **{"login": self.login} | options))
         return self._clients[-1]
 
 

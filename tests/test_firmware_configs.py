@@ -75,3 +75,11 @@ def test_with_the_mosquitto_settings_a_long_qos_0_backlog_outlives_the_broker(ne
         returned = broker.client("sensor", client_id="away")
         wait_for(lambda: len(returned.messages) > 2000)
         assert [(int(message.payload), message.qos) for message in returned.messages] == [(n, 1) for n in range(2001)]
+
+
+def test_with_the_mosquitto_settings_pictures_cannot_fill_the_brokers_memory(new_mosquitto):
+    with new_mosquitto(*(FOLDER / "mosquitto.conf").read_text().splitlines()).persistent() as broker:
+        broker.client("#", client_id="away").close()
+        broker.client().publish("camera", [bytes(100_000)] * 1000)
+        resident = re.search(r"VmRSS:\s*(\d+) kB", Path(f"/proc/{broker.process.pid}/status").read_text())[1]
+    assert int(resident) < 60_000

@@ -67,6 +67,10 @@ def _lines(report: health.Report) -> Iterator[str]:
     if "started" in report:
         started, written = local_time(report["started"]), local_time(report["time"])
         yield f"version {report['version']}, started {started}, as of {written}"
+    for limitation in report.get("limitations", []):
+        yield f"note: {limitation}"
+    if report.get("truncated"):
+        yield "note: the lists below are cut short to fit the broker's largest packet; --state gives them whole"
     if counters := [f"{name} {count:,}" for name, count in report.get("counters", {}).items() if count]:
         yield ", ".join(counters)
     if watched := report.get("watched"):

@@ -1,6 +1,5 @@
-"""Sends the outbox, forecasts and status over one connection."""
+"""Makes the messages that tell how things stand now: the status, the list of streams, and forecasts."""
 
-import logging
 import math
 import time
 from collections.abc import Callable
@@ -8,85 +7,66 @@ from typing import Any
 
 from edgecpd.config import Config
 from edgecpd.daemon.mqtt.connection import Connection
+from edgecpd.daemon.refusals import Refusals
+from edgecpd.daemon.sender import Sender
 from edgecpd.daemon.state import State
 from edgecpd.wire import Message
-
-log = logging.getLogger(__name__)
 
 _FORECAST_CHECK = 0.2  # seconds between two looks through all the streams
 _STREAMS_BYTES_PER_SECOND = 1000  # a long list of streams is published less often than the status
 
 
 class Publisher:
-    """A new one starts from the top of the outbox, which is how alerts are sent again after an outage.
+    """There is one for each connection. It makes no message until the last ones have left, so none goes stale.
 
     Args:
         health: Gives the fields of the status message.
     """
 
     def __init__(
-        self, config: Config, state: State, connection: Connection, health: Callable[[], dict[str, Any]]
+        self,
+        config: Config,
+        state: State,
+        connection: Connection,
+        refusals: Refusals,
+        health: Callable[[], dict[str, Any]],
     ) -> None:
-        self.connection = connection
-        self.problem: str | None = None
-        self._config, self._state, self._health = config, state, health
-        self._sent_row = 0
-        self._in_flight: dict[int, tuple[int | None, str]] = {}  # by packet id: the outbox's row, and the topic
+        self.sender = Sender(connection, state.outbox, refusals)
+        self._config, self._state, self._refusals, self._health = config, state, refusals, health
         self._status_due = self._streams_due = self._forecasts_due = -math.inf
         state.wire.reconnected()
 
-    @property
-    def idle(self) -> bool:
-        """Whether the broker has answered everything that was sent."""
-        return not self._in_flight
-
-    def collect_replies(self) -> None:
-        """Take out of the outbox what the broker has accepted. What it refused waits for the next connection."""
-        for packet_id in self._in_flight.keys() & self.connection.replies.keys():
-            (row, topic), (reply,) = self._in_flight.pop(packet_id), self.connection.replies.pop(packet_id)
-            if reply.is_failure:
-                self.problem = f"the broker refused our message on {topic} ({reply}); check its access rules"
-                log.error("%s", self.problem)
-            elif row is not None:
-                self._state.outbox.remove(row)
-
-    def send_outbox(self) -> None:
-        """Send saved alerts, as fast as the broker answers."""
-        outbox = self._state.outbox
-        while outbox.waiting and not self.connection.congested and (found := outbox.after(self._sent_row)):
-            self._sent_row, message = found
-            self._send(message._replace(qos=1), self._sent_row)
-
     def send_due(self) -> None:
-        """Send the status and forecasts that are due. They wait while the link is congested, and are never queued."""
-        if self.connection.congested:
-            return
-        now, state = time.monotonic(), self._state
-        if now >= self._status_due:
-            self.send_status("online", with_streams=now >= self._streams_due)
-        if now >= self._forecasts_due and not state.recovering:
-            self._forecasts_due = now + _FORECAST_CHECK
-            for forecast in state.monitor.forecasts():
-                for message in state.wire.forecast(forecast):
-                    self._send(message)
+        """Send the outbox, and whatever else is due."""
+        sender, now, state = self.sender, time.monotonic(), self._state
+        if not (sender.queue or sender.connection.congested or self._refusals.suspects):
+            if now >= self._status_due:
+                self._queue_status("online", with_streams=now >= self._streams_due)
+            if now >= self._forecasts_due and not (state.recovering or self._refusals.hangs_up_often):
+                self._forecasts_due = now + _FORECAST_CHECK
+                for forecast in state.monitor.forecasts():
+                    sender.queue += state.wire.forecast(forecast)
+        sender.send()
 
-    def send_status(self, state: str, *, with_streams: bool) -> None:
-        """Send the status now."""
-        now, health, wire = time.monotonic(), self._health(), self._state.wire
+    def queue_farewell(self) -> None:
+        """Make the message that we are offline the last to be sent."""
+        self.sender.queue.clear()
+        self._queue_status("offline", with_streams=True)
+
+    def _queue_status(self, state: str, *, with_streams: bool) -> None:
+        now, health = time.monotonic(), self._health()
         if with_streams:
-            streams = wire.streams(health["time"], self._state.monitor.describe())
-            self._send(streams)
+            streams = self._streams(health["time"])
+            self.sender.queue.append(streams)
             self._streams_due = now + len(streams.payload) / _STREAMS_BYTES_PER_SECOND
-        self._send(wire.status(state, **health))
+        self.sender.queue.append(self._state.wire.status(state, **health))
         self._status_due = now + self._config.output.status_interval
 
-    def _send(self, message: Message, row: int | None = None) -> None:
-        try:
-            packet_id = self.connection.publish(message, want_reply=message.qos > 0)
-        except ValueError as error:  # left in the outbox, it would be tried for ever
-            log.error("cannot publish on %s: %s", message.topic, error)
-            if row is not None:
-                self._state.outbox.remove(row)
-        else:
-            if message.qos:
-                self._in_flight[packet_id] = row, message.topic
+    def _streams(self, now: float) -> Message:
+        """The lists of streams, cut short if the broker would not take them whole."""
+        wire, lists = self._state.wire, self._state.describe()
+        message, most = wire.streams(now, lists), max(map(len, lists.values()))
+        while most and not self.sender.connection.terms.fits(message):
+            most = most * 2 // 3
+            message = wire.streams(now, {name: rows[:most] for name, rows in lists.items()} | {"truncated": True})
+        return message

@@ -1,7 +1,7 @@
 """The daemon's loop: read, journal, detect, commit, acknowledge, publish.
 
-It is one thread. Detection takes short turns and the backlog waits in the journal, so a slow method or a long
-recovery keeps neither the broker nor the watchdog waiting.
+One thread touches the state. Detection takes short turns and the backlog waits in the journal, so a slow method or a
+long recovery keeps neither the broker nor the watchdog waiting.
 """
 
 import contextlib
@@ -14,13 +14,16 @@ from typing import Any
 from edgecpd.config import Config
 from edgecpd.config.doubts import doubts
 from edgecpd.daemon.clock import InputClock
+from edgecpd.daemon.errands import Errands
 from edgecpd.daemon.health import HealthSocket, Report
+from edgecpd.daemon.intake import Intake
 from edgecpd.daemon.mqtt.client import Session
 from edgecpd.daemon.mqtt.connection import Connection
 from edgecpd.daemon.mqtt.framing import Incoming
 from edgecpd.daemon.mqtt.link import Link
 from edgecpd.daemon.pacing import WINDOW_MQTT3, WINDOW_MQTT5, Pacer
 from edgecpd.daemon.publisher import Publisher
+from edgecpd.daemon.refusals import Refusals
 from edgecpd.daemon.state import State
 from edgecpd.daemon.store.database import open_database
 from edgecpd.daemon.store.journal import BATCH_BYTES, SKIP, TICK
@@ -35,6 +38,7 @@ _IDLE_WAIT = 0.1  # seconds; the grain of every timer
 _TURN = 0.02  # seconds of detection between two looks at the socket
 _TICK_INTERVAL = 1.0
 _FAREWELL = 2.0  # seconds to wait for the broker's answers when stopping
+_COMMAND_PATIENCE = 25.0  # seconds that a command may wait for the loop; a checkpoint is a long turn
 
 
 def run(config: Config, should_stop: Callable[[], bool]) -> None:
@@ -60,90 +64,98 @@ class Daemon:
         self._link = Link(config.broker, session, on_accepted=self._on_accepted, patient=True)
         self._publisher: Publisher | None = None
         self._pacer, self._clock, self._systemd = Pacer(config.state), InputClock(), Systemd()
-        self._own_topics = f"{config.output.prefix}/"
-        self._started = time.monotonic()
-        self._heard = self._ticked = self._served = -math.inf
-        self._retained = 0
+        self._intake, self._errands = Intake(config, self._link), Errands()
+        self._refusals = Refusals(state.escaped, config.output.prefix, state.set_escaped)
+        self._started = self._subscribed_at = time.monotonic()
+        self._heard = self._ticked = -math.inf
         self._holding_back = False  # QoS 1 input is being left with the broker, until the journal has room
         self._problem = ""
+        health.serve(lambda _: self._errands.ask(self._report, _COMMAND_PATIENCE))
 
     def turn(self) -> None:
         """Go once round the loop."""
         state, link = self._state, self._link
         self._holding_back &= state.full
-        messages = link.poll(0 if state.backlog else _IDLE_WAIT, read=not self._holding_back)
-        if link.connection and link.connection.heard > self._heard:
-            self._receive(messages, link.connection.heard)
+        timeout = 0 if state.backlog else _IDLE_WAIT
+        self._receive(link.poll(timeout, read=not self._holding_back, wake=[self._errands.bell]))
         self._follow_link()
         state.work(_TURN)
         if self._publisher:
-            self._publisher.collect_replies()
+            self._publisher.sender.collect_replies()
         if self._commit_due():
             self._commit()
         if self._publisher:
-            self._publisher.send_outbox()
             self._publisher.send_due()
         if state.checkpoint_due:
             self._checkpoint()
-        if time.monotonic() - self._served >= _IDLE_WAIT:
-            self._served = time.monotonic()
-            self._health.serve(self._report)
-            self._systemd.progress()
+        self._errands.run()
+        self._systemd.progress()
 
     def stop(self) -> None:
         """Save everything, and say goodbye to the broker."""
         self._systemd.notify("STOPPING=1")
-        self._commit()
-        if publisher := self._publisher:
-            connection, deadline = publisher.connection, time.monotonic() + _FAREWELL
-            publisher.send_status("offline", with_streams=True)  # its answer also shows that our acknowledgements came
-            while not (publisher.idle or connection.ending) and time.monotonic() < deadline:
-                if messages := self._link.poll(_IDLE_WAIT):
-                    self._receive(messages, connection.heard)
-                publisher.collect_replies()
-            self._link.close(politely=publisher.idle)
+        self._errands.close()
+        if self._publisher:
+            sender, deadline = self._publisher.sender, time.monotonic() + _FAREWELL
+            self._publisher.queue_farewell()  # its answer also shows that our acknowledgements came
+            while not (sender.idle or sender.connection.ending) and time.monotonic() < deadline:
+                self._commit()
+                sender.send()
+                self._receive(self._link.poll(_IDLE_WAIT))
+                sender.collect_replies()
+            self._commit()
+            self._link.close(politely=sender.idle)
         self._checkpoint()
         log.info("stopped, with the state saved")
 
     def close(self) -> None:
         """Hang up, leaving the last will to say that we are offline."""
+        self._errands.close()
         self._link.close(politely=False)
 
     def _on_accepted(self, connection: Connection) -> list[str]:
-        self._pacer.connected(WINDOW_MQTT5 if connection.version5 else WINDOW_MQTT3)
-        return self._state.begin_session(self._link.filters, resumed=bool(connection.resumed))
+        version5 = connection.terms.version5
+        self._pacer.connected(WINDOW_MQTT5 if version5 else WINDOW_MQTT3)
+        held = self._state.begin_session(self._link.filters, resumed=bool(connection.resumed))
+        if connection.resumed:
+            connection.resends = self._state.receipts.resends(may_be_late=not version5)
+        return held
 
     def _follow_link(self) -> None:
         link = self._link
         if not link.subscribed:
+            if self._publisher:
+                self._publisher.sender.ended()
             self._publisher = None
             if link.problem != self._problem:
                 self._systemd.notify(f"STATUS={link.problem}")
         elif link.connection and not self._publisher:
             self._state.set_filters(link.filters)
-            self._publisher = Publisher(self._config, self._state, link.connection, self._status)
+            self._publisher = Publisher(self._config, self._state, link.connection, self._refusals, self._status)
+            if link.subscriptions == 1:
+                self._subscribed_at = time.monotonic()
             self._systemd.notify(f"READY=1\nSTATUS=subscribed at {self._config.broker.address}")
         self._problem = link.problem
 
-    def _receive(self, messages: list[Incoming], heard: float) -> None:
-        """Journal what came. Time moves on only here, when the broker is heard, so an outage silences no sensor."""
-        state, self._heard = self._state, heard
-        if gap := self._clock.advance(heard):
-            state.journal.append((SKIP, *gap))
+    def _receive(self, messages: list[Incoming]) -> None:
+        """Journal what came. Time moves on only when the broker is heard, so an outage silences no sensor."""
+        state, connection = self._state, self._link.connection
+        if not connection or not (messages or (connection.heard > self._heard and not connection.awaits_resends)):
+            return
+        self._advance(connection.heard)
         before = state.journal.end
-        state.admit(messages, self._clock.stamp, self._is_input)
+        state.admit(messages, self._clock.stamp, self._intake.is_input)
         self._holding_back = state.full and any(message.packet_id for message in messages)
         if state.journal.end > before:
-            self._pacer.received(heard)
-        elif heard - self._ticked >= _TICK_INTERVAL:
+            self._pacer.received(self._heard)
+        elif self._heard - self._ticked >= _TICK_INTERVAL:
             state.journal.append((TICK, self._clock.now))
-            self._ticked = heard
+            self._ticked = self._heard
 
-    def _is_input(self, message: Incoming) -> bool:
-        if message.topic.startswith(self._own_topics) or not self._link.wanted(message.topic):
-            return False
-        self._retained += message.stored
-        return not message.stored
+    def _advance(self, heard: float) -> None:
+        self._heard = max(heard, self._heard)
+        if gap := self._clock.advance(self._heard):
+            self._state.journal.append((SKIP, *gap))
 
     def _commit_due(self) -> bool:
         state, connection = self._state, self._link.connection
@@ -165,21 +177,23 @@ class Daemon:
         self._health.leave(self._report())
 
     def _status(self) -> dict[str, Any]:
-        now, reconnects = time.time(), max(self._link.subscriptions - 1, 0)
-        counters = {**self._state.counters(), "retained": self._retained, "reconnects": reconnects}
+        now, link, intake = time.time(), self._link, self._intake
+        counters = self._state.counters()
+        counters |= {"retained": intake.retained, "unwanted": intake.unwanted}
+        counters["reconnects"] = max(link.subscriptions - 1, 0)
+        problem = link.problem or self._refusals.problem
+        if self._publisher and not problem:
+            quiet = intake.problem(time.monotonic() - self._subscribed_at, ever=counters["readings"] > 0)
+            problem = quiet or self._publisher.sender.problem
         return {
             "time": now,
             "started": now - (time.monotonic() - self._started),
             "version": VERSION,
+            "problem": problem,
+            "limitations": [*link.limitations, *filter(None, [self._refusals.limitation])],
             "counters": counters,
         }
 
     def _report(self) -> Report:
-        link = self._link
-        return {
-            "v": WIRE_VERSION,
-            "state": "online" if link.subscribed else "connecting",
-            "problem": link.problem or (self._publisher.problem if self._publisher else None),
-            **self._status(),
-            **self._state.monitor.describe(),
-        }
+        state = "online" if self._link.subscribed else "connecting"
+        return {"v": WIRE_VERSION, "state": state, **self._status(), **self._state.describe()}

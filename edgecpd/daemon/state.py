@@ -8,6 +8,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from edgecpd.config import Config
 from edgecpd.daemon.mqtt.framing import Incoming
@@ -97,6 +98,10 @@ class State:
             "outbox_dropped": self.outbox.dropped,
         }
 
+    def describe(self) -> dict[str, list[dict[str, Any]]]:
+        """The lists that the status shows."""
+        return self.monitor.describe()
+
     def admit(
         self, messages: Sequence[Incoming], stamp: Callable[[], float], is_input: Callable[[Incoming], bool]
     ) -> None:
@@ -141,6 +146,16 @@ class State:
     def set_filters(self, filters: Sequence[str]) -> None:
         """Save the filters that the broker may hold, so that a later run can remove them."""
         put_setting(self._database, "filters", json.dumps(sorted(set(filters))))
+        self.commit()
+
+    @property
+    def escaped(self) -> str:
+        """The characters that the configured broker was found to refuse in a topic."""
+        return get_setting(self._database, f"escaped at {self._config.broker.address}", "")
+
+    def set_escaped(self, characters: str) -> None:
+        """Save them, so that topics stay the same after a restart."""
+        put_setting(self._database, f"escaped at {self._config.broker.address}", characters)
         self.commit()
 
     def commit(self) -> None:

@@ -3,6 +3,7 @@ import contextlib
 import pytest
 
 from tests.daemon.harness import Daemon
+from tests.other_brokers import Nats
 
 
 @pytest.fixture
@@ -10,3 +11,12 @@ def new_daemon(tmp_path):
     """Makes daemons, each in its own folder. None outlives the test."""
     with contextlib.ExitStack() as stack:
         yield lambda url, name="daemon", **tables: stack.enter_context(Daemon(tmp_path / name, url, **tables))
+
+
+@pytest.fixture
+def nats(tmp_path):
+    """A running NATS, which resends after 2 s and not its usual 30."""
+    if not Nats.find():
+        pytest.skip("this needs a second real broker: apt install nats-server")
+    with Nats(tmp_path / "broker", ['ack_wait: "2s"']) as running:
+        yield running

@@ -11,7 +11,7 @@ _MOST_SAMPLES = 200_000
 _PAUSE = 0.004  # seconds between two rounds of readings
 
 
-def kill_at_random(broker, folder, protocol, kills, seed=0):
+def kill_at_random(broker, folder, protocol, kills, seed=0, state=None, lifetime=0.4):
     """Assert the promise, and return the counts. One kill in five lands during start-up, recovery or connection."""
     chance, done, sent = random.Random(seed), threading.Event(), itertools.count()
     series = {"s/a": steps(_MOST_SAMPLES, 150, 1), "s/b": steps(_MOST_SAMPLES, 230, 2), "s/flat": [7.5] * _MOST_SAMPLES}
@@ -23,7 +23,11 @@ def kill_at_random(broker, folder, protocol, kills, seed=0):
             if done.wait(_PAUSE) and index >= 300:
                 return
 
-    with Daemon(folder, broker.url, broker={"protocol": protocol}, state={"checkpoint_interval": 0.15}) as daemon:
+    settings = {"protocol": protocol}
+    if broker.login:
+        (broker.folder / "password").write_text(broker.login[1])
+        settings |= {"username": broker.login[0], "password_file": broker.folder / "password"}
+    with Daemon(folder, broker.url, broker=settings, state=state or {"checkpoint_interval": 0.15}) as daemon:
         launched = time.monotonic()
         daemon.start()
         start_up = time.monotonic() - launched
@@ -34,7 +38,7 @@ def kill_at_random(broker, folder, protocol, kills, seed=0):
                 time.sleep(chance.uniform(0.7, 1.1) * start_up)
             else:
                 daemon.wait_for_log("subscribed to")
-                time.sleep(chance.uniform(0, 0.4))
+                time.sleep(chance.uniform(0, lifetime))
             daemon.kill()
             daemon.launch()
         done.set()

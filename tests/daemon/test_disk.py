@@ -4,6 +4,8 @@ import contextlib
 import resource
 import sqlite3
 
+import pytest
+
 from tests.daemon.harness import Watcher, edgecpd, steps
 
 
@@ -68,3 +70,23 @@ def test_a_second_daemon_on_the_folder_is_refused_and_the_first_goes_on(broker, 
     assert f"{daemon.state} is in use by another edgecpd (process {daemon.process.pid})" in second.stderr
     broker.client().publish("s/a", [1])
     assert daemon.wait_for(readings=1)["reconnects"] == 0
+
+
+def test_keeping_a_damaged_checkpoint_aside_leaves_the_database_locked(mosquitto, new_daemon):
+    values, sensor, daemon = steps(70), mosquitto.client(), new_daemon(mosquitto.url).start()
+    sensor.publish("s/a", values[:20])
+    daemon.wait_for(readings=20)
+    daemon.stop()
+    path = daemon.state / "state.sqlite"
+    with contextlib.closing(sqlite3.connect(path)) as database, database:
+        database.execute("UPDATE records SET record = x'00' WHERE checkpoint = (SELECT max(id) FROM checkpoints)")
+
+    daemon.start().wait_for(damaged=1)
+    with contextlib.closing(sqlite3.connect(path, timeout=0)) as outsider, pytest.raises(sqlite3.Error, match="locked"):
+        outsider.execute("SELECT count(*) FROM journal")
+    with contextlib.closing(sqlite3.connect(next(daemon.state.glob("damaged-*/state.sqlite")))) as copy:
+        assert copy.execute("SELECT count(*) FROM records WHERE record = x'00'").fetchone()[0]
+    sensor.publish("s/a", values[20:])
+    daemon.wait_for(readings=70)
+    daemon.kill()
+    daemon.start().assert_counted_once({"s/a": values})

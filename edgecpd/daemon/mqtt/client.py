@@ -1,4 +1,4 @@
-"""paho, set up for one connection. Every use of its private methods is here."""
+"""paho, set up for one connection. Every use of its private methods is here, so only tested releases are allowed."""
 
 import socket
 from dataclasses import dataclass
@@ -11,11 +11,11 @@ from paho.mqtt.properties import Properties
 
 from edgecpd.config.daemon import BrokerConfig
 from edgecpd.daemon.mqtt.login import Login
+from edgecpd.daemon.mqtt.terms import SEND_WINDOW, Terms
 from edgecpd.wire import Message
 
 RECEIVE_MAXIMUM = 20_000  # the in-flight window asked of an MQTT 5 broker; well within what receipts cover
 READ_BYTES = 1 << 15  # taken from the socket in one turn
-SEND_WINDOW = 10  # our own QoS 1 messages in flight; below every common broker's limit
 
 
 @dataclass(frozen=True)
@@ -31,14 +31,12 @@ class Session:
 class Client(paho.Client):
     """Reads its packets from `control`, not from the socket, so that a Splitter can take the messages out first."""
 
-    def __init__(
-        self, broker: BrokerConfig, login: Login, session: Session, control: bytearray, *, version5: bool
-    ) -> None:
+    def __init__(self, broker: BrokerConfig, login: Login, session: Session, terms: Terms, control: bytearray) -> None:
         super().__init__(
             CallbackAPIVersion.VERSION2,
             session.client_id,
-            clean_session=None if version5 else not session.expiry,
-            protocol=paho.MQTTv5 if version5 else paho.MQTTv311,
+            clean_session=None if terms.version5 else not session.expiry,
+            protocol=paho.MQTTv5 if terms.version5 else paho.MQTTv311,
             transport="websockets" if broker.address.websockets else "tcp",
             reconnect_on_failure=False,
         )
@@ -49,7 +47,7 @@ class Client(paho.Client):
         if login.tls:
             self.tls_set_context(login.tls)
         if session.will:
-            self.will_set(*session.will)
+            self.will_set(*terms.adapt(session.will))
 
     def open(self) -> None:
         """Open the socket and ask to connect. It blocks, but not for the broker's answer."""

@@ -1,70 +1,70 @@
 """One connection to a broker, from opening to closing. It is never reopened, so no acknowledgement can go stale."""
 
-import enum
 import select
+import socket
 import ssl
 import struct
 import threading
 import time
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections import deque
+from collections.abc import Mapping, Sequence
+from typing import Any
 
+from paho.mqtt import MQTTException
 from paho.mqtt import client as paho
+from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from edgecpd.config.daemon import BrokerConfig
-from edgecpd.daemon.mqtt.client import READ_BYTES, SEND_WINDOW, Client, Session
+from edgecpd.daemon.mqtt.client import READ_BYTES, Client, Session
 from edgecpd.daemon.mqtt.framing import Incoming, Splitter
 from edgecpd.daemon.mqtt.login import Login
+from edgecpd.daemon.mqtt.resends import Resends
+from edgecpd.daemon.mqtt.terms import Cause, Ending, Terms
 from edgecpd.wire import Message
 
 PING_INTERVAL = 2.0  # seconds; the answers show that a quiet sensor is not a dead link
 _VERSION_PATIENCE = 3.0  # seconds to wait for an answer in MQTT 5 before trying 3.1.1
-_LOGIN = "username and password_file (or EDGECPD_USERNAME and EDGECPD_PASSWORD), and client_id"
+_MOST_UNANSWERED = 100  # messages of any QoS, sent and not yet known to have been taken
 _CLOSED = "it closed the connection"
-_UNSPECIFIED, _UNSUPPORTED_VERSION, _TAKEN_OVER = 0x80, 0x84, 0x8E  # MQTT's reason codes
-_BUSY = (0x88, 0x89, 0x97, 0x9F)  # unavailable, busy, over quota, connecting too often
+_NOT_THIS_VERSION = "it does not speak this version of MQTT"
+_OLD_CONNACK = b"\x20\x02"  # how a CONNACK of MQTT 3.1.1 begins; that of MQTT 5 is longer
+_TAKEN = ReasonCode(PacketTypes.PUBACK)
 
-
-class Cause(enum.Enum):
-    """Why a connection ended."""
-
-    UNREACHABLE = enum.auto()  # it cannot be opened, or the broker is too busy
-    SILENT = enum.auto()  # it is open, and nothing comes
-    HUNG_UP = enum.auto()  # the other end closed it
-    REFUSED = enum.auto()  # only a change of settings will help
-    TAKEN_OVER = enum.auto()
-
-
-class Ending(NamedTuple):
-    """Why a connection ended, as a cause and in words."""
-
-    cause: Cause
-    detail: str
+# MQTT 5's reason codes, into which paho also translates those of 3.1.1.
+_UNSPECIFIED, _UNSUPPORTED_VERSION, _BAD_CLIENT_ID, _TAKEN_OVER = 0x80, 0x84, 0x85, 0x8E
+_BAD_LOGIN = (0x86, 0x87, 0x8C)  # a wrong user or password, not authorized, a wrong method
+_PASSING = (0x80, 0x83, 0x88, 0x89, 0x97, 0x9F)  # two that name no cause; unavailable, busy, over quota, too often
+_UNSUPPORTED = {0x9A: Cause.NO_RETAIN, 0x9B: Cause.NO_QOS}
 
 
 class Connection:
     """Starts connecting at once, and does all else inside `poll`, on the caller's thread.
 
     Attributes:
+        terms: What was offered, and then what the broker allows.
+        resends: What puts the first messages in order, if the caller sets it.
         resumed: Whether the broker still had our session; None until it has accepted us.
         ending: Why it ended, once it has.
         heard: The monotonic time at which bytes last arrived.
         replies: The broker's answer to each request, by packet id, for the caller to pop.
     """
 
-    def __init__(self, broker: BrokerConfig, login: Login, session: Session, *, version5: bool) -> None:
-        self.version5 = version5
+    def __init__(self, broker: BrokerConfig, login: Login, session: Session, terms: Terms) -> None:
+        self.terms = terms
+        self.resends: Resends | None = None
         self.resumed: bool | None = None
         self.ending: Ending | None = None
         self.heard = self._pinged = self._listening_since = time.monotonic()
         self.replies: dict[int, list[ReasonCode]] = {}
         self._broker = broker
         self._unacknowledged: list[int] = []
-        self._unanswered: set[int] = set()
-        self._splitter = Splitter(session.payload_limit, has_properties=version5)
-        self._client = client = Client(broker, login, session, self._splitter.control, version5=version5)
+        self._unanswered: set[int] = set()  # the packet ids of QoS 1 messages
+        self._unconfirmed: deque[tuple[int, int]] = deque()  # for QoS 0: the packet id, and the ping that follows it
+        self._pings = 0
+        self._splitter = Splitter(session.payload_limit, has_properties=terms.version5)
+        self._client = client = Client(broker, login, session, terms, self._splitter.control)
         client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
         client.on_subscribe, client.on_publish = self._on_subscribe, self._on_publish
         self._opener = threading.Thread(target=self._open, daemon=True)  # looking up a name can hang
@@ -72,32 +72,48 @@ class Connection:
 
     @property
     def unacknowledged(self) -> int:
-        """How many QoS 1 messages `poll` has returned since the last `acknowledge`."""
+        """How many QoS 1 messages `deliver` has returned since the last `acknowledge`."""
         return len(self._unacknowledged)
 
     @property
-    def congested(self) -> bool:
-        """Whether what was sent earlier is still waiting to leave."""
-        return self._client.want_write() or len(self._unanswered) >= SEND_WINDOW
+    def awaits_resends(self) -> bool:
+        """Whether messages have come that `deliver` is holding back."""
+        return bool(self.resends and self.resends.holding)
 
-    def poll(self, timeout: float, *, read: bool = True) -> list[Incoming]:
-        """Send what is waiting, and wait up to `timeout` for messages. Without `read`, only keep the link alive."""
+    @property
+    def unanswered(self) -> int:
+        """How many of our messages still lack the reply that was wanted."""
+        return len(self._unanswered) + len(self._unconfirmed)
+
+    @property
+    def congested(self) -> bool:
+        """Whether nothing more may be published until what was sent has left, or has been answered."""
+        return (
+            self._client.want_write()
+            or len(self._unanswered) >= self.terms.window
+            or self.unanswered >= _MOST_UNANSWERED
+        )
+
+    def poll(self, timeout: float, *, read: bool = True, wake: Sequence[socket.socket] = ()) -> list[Incoming]:
+        """Send what is waiting, and wait for messages until `timeout`, or until one of `wake` can be read.
+
+        Without `read`, only keep the link alive. The messages must be passed to `deliver`.
+        """
         if self._opener.is_alive():
             self._opener.join(timeout)
             return []
-        if self.resumed is not None and time.monotonic() - self._pinged >= min(
-            PING_INTERVAL, self._broker.keepalive / 2
-        ):
-            self._pinged = time.monotonic()
-            self._client.send_packets(bytes((paho.PINGREQ, 0)))
+        if self.resumed is not None:
+            self._ping_if_due()
         sock: Any = self._client.socket()
         if self.ending or sock is None:
             self._end(Cause.HUNG_UP, _CLOSED)
             return []
         decrypted = read and hasattr(sock, "pending") and sock.pending()
         to_write = [sock] if self._client.want_write() else []
-        readable, writable, _ = select.select([sock] if read else [], to_write, [], 0 if decrypted else timeout)
-        messages = self._read() if readable or decrypted else []
+        readable, writable, _ = select.select(
+            [sock, *wake] if read else wake, to_write, [], 0 if decrypted else timeout
+        )
+        messages = self._read() if sock in readable or decrypted else []
         if writable:
             self._client.loop_write()
         if not read:
@@ -106,27 +122,43 @@ class Connection:
             self._check_silence()
         return messages
 
+    def deliver(self, messages: list[Incoming]) -> list[Incoming]:
+        """The messages that can be used now, of these and of any that were held back."""
+        if self.resends:
+            messages = self.resends.take(messages, time.monotonic())
+        self._unacknowledged += [message.packet_id for message in messages if message.packet_id]
+        return messages
+
     def acknowledge(self) -> None:
-        """Acknowledge, in order, every message that `poll` has returned."""
+        """Acknowledge, in order, every message that `deliver` has returned."""
         if self._unacknowledged:
-            packets = (struct.pack("!BBH", paho.PUBACK, 2, packet_id) for packet_id in self._unacknowledged)
+            once_each = dict.fromkeys(self._unacknowledged)  # a second answer could meet a new message with that id
+            packets = (struct.pack("!BBH", paho.PUBACK, 2, packet_id) for packet_id in once_each)
             self._client.send_packets(b"".join(packets))
             self._unacknowledged.clear()
 
     def publish(self, message: Message, *, want_reply: bool = False) -> int:
-        """Send a message, and return its packet id. With `want_reply`, the answer will appear in `replies`."""
+        """Send a message as the terms allow, and return its packet id.
+
+        With `want_reply`, the answer will appear in `replies`. At QoS 0 that is the answer to the next ping, which
+        shows that the broker read the message and did not hang up.
+        """
+        message = self.terms.adapt(message)
         packet_id = self._client.publish(*message).mid
-        if want_reply:
+        if want_reply and message.qos:
             self._unanswered.add(packet_id)
+        elif want_reply:
+            self._unconfirmed.append((packet_id, self._pings + 1))
         return packet_id
 
-    def subscribe(self, filters: Sequence[str], *, leaving: Sequence[str]) -> int | None:
-        """Swap subscriptions, and return the packet id of the request, or None if the connection has gone."""
+    def subscribe(self, filters: Mapping[str, int], *, leaving: Sequence[str]) -> int | None:
+        """Swap subscriptions, each with its QoS. Return the request's packet id, or None if the connection has gone."""
         if leaving:
             self._client.unsubscribe(list(leaving))
-        if self.version5:  # our own status coming back would need a commit to be acknowledged
-            return self._client.subscribe([(topic, SubscribeOptions(qos=1, noLocal=True)) for topic in filters])[1]
-        return self._client.subscribe([(topic, 1) for topic in filters])[1]
+        if self.terms.version5:  # our own status coming back would need a commit to be acknowledged
+            options = [(topic, SubscribeOptions(qos, noLocal=True)) for topic, qos in filters.items()]
+            return self._client.subscribe(options)[1]
+        return self._client.subscribe(list(filters.items()))[1]
 
     def close(self, *, politely: bool) -> None:
         """Hang up. The broker publishes the last will, unless this is done politely."""
@@ -161,19 +193,35 @@ class Connection:
             pass
         except (OSError, ValueError) as error:
             self._fail(error, Cause.HUNG_UP)
-        self._unacknowledged += [message.packet_id for message in messages if message.packet_id]
+        while self._unconfirmed and self._unconfirmed[0][1] <= self._splitter.pongs:
+            self.replies[self._unconfirmed.popleft()[0]] = [_TAKEN]
         return messages
+
+    def _ping_if_due(self) -> None:
+        interval = min(PING_INTERVAL, self._broker.keepalive / 2, self.terms.keepalive / 2)
+        if time.monotonic() - self._pinged >= interval or (
+            self._unconfirmed and self._unconfirmed[-1][1] > self._pings
+        ):
+            self._pinged = time.monotonic()
+            self._pings += 1
+            self._client.send_packets(bytes((paho.PINGREQ, 0)))
 
     def _check_silence(self) -> None:
         patience: float = self._broker.keepalive
-        if self.resumed is None and self.version5 and self._broker.protocol == "auto":
+        if self.resumed is None and self.terms.version5 and self._broker.protocol == "auto":
             patience = min(patience, _VERSION_PATIENCE)
         if time.monotonic() - max(self.heard, self._listening_since) > patience:
             self._end(Cause.SILENT, f"no answer for {patience:g} s")
 
     def _hand_over(self) -> None:
-        while self._splitter.control and self._client.socket():
-            self._client.loop_read()
+        control = self._splitter.control
+        if self.terms.version5 and control.startswith(_OLD_CONNACK) and control[3]:  # paho 2.1 cannot read it
+            raise ConnectionError(_NOT_THIS_VERSION)
+        try:
+            while control and self._client.socket():
+                self._client.loop_read()
+        except (LookupError, struct.error, MQTTException) as error:
+            raise ConnectionError(f"it sent a packet that is not valid MQTT ({error!r})") from error
 
     def _fail(self, error: OSError | ValueError, cause: Cause) -> None:
         if isinstance(error, ssl.SSLCertVerificationError):
@@ -186,15 +234,18 @@ class Connection:
     def _end(self, cause: Cause, detail: str) -> None:
         self.ending = self.ending or Ending(cause, detail)
 
-    def _on_connect(self, _client: Any, _data: Any, flags: paho.ConnectFlags, reason: ReasonCode, _more: Any) -> None:
+    def _on_connect(self, _client: Any, _data: Any, flags: paho.ConnectFlags, reason: ReasonCode, limits: Any) -> None:
         if not reason.is_failure:
-            self.resumed = flags.session_present
+            self.resumed, self.terms = flags.session_present, self.terms.stated(limits)
         elif reason.value == _UNSUPPORTED_VERSION:
-            self._end(Cause.HUNG_UP, "it does not speak this version of MQTT")
-        elif reason.value in _BUSY:
-            self._end(Cause.UNREACHABLE, str(reason))
+            self._end(Cause.HUNG_UP, _NOT_THIS_VERSION)
+        elif reason.value in _BAD_LOGIN:
+            login = "username and password_file (or EDGECPD_USERNAME and EDGECPD_PASSWORD)"
+            self._end(Cause.REFUSED, f"it refused the login ({reason}); check {login}")
         else:
-            self._end(Cause.REFUSED, f"it refused the login ({reason}); check {_LOGIN}")
+            cause = Cause.UNREACHABLE if reason.value in _PASSING else _UNSUPPORTED.get(reason.value, Cause.REFUSED)
+            advice = "; check client_id" if reason.value == _BAD_CLIENT_ID else ""
+            self._end(cause, f"it refused the connection ({reason}){advice}")
 
     def _on_disconnect(self, _client: Any, _data: Any, _flags: Any, reason: ReasonCode, _more: Any) -> None:
         cause = Cause.TAKEN_OVER if reason.value == _TAKEN_OVER else Cause.HUNG_UP

@@ -3,7 +3,7 @@
 A broker may send one copy of a message for each matching subscription, and nothing reliable tells the copies apart.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import zip_longest
 
 from edgecpd.config.topics import overlap
@@ -18,6 +18,16 @@ def disjoint(filters: Iterable[str]) -> list[str]:
             merged = _merge(merged, other)
         result.append(merged)
     return result
+
+
+def with_extras(needed: Sequence[str], extras: Sequence[str]) -> list[str]:
+    """Disjoint filters, followed by extra ones that add something. The first are never widened, nor replaced.
+
+    A refusal of an extra filter must not cost a needed one, so an extra that partly overlaps one is kept beside it. The
+    topics that they share may then come twice, so extras are only for messages that can safely be repeated.
+    """
+    covered = {extra for extra in extras for one in needed if overlap(one, extra) and _merge(one, extra) == one}
+    return [*needed, *disjoint(extra for extra in extras if extra not in covered)]
 
 
 def _merge(first: str, second: str) -> str:

@@ -6,7 +6,7 @@ read here, where one that is too large is cut short as it arrives, and paho gets
 
 from typing import NamedTuple
 
-_PUBLISH = 3
+_PUBLISH, _PINGRESP = 3, 13
 _HEADER_ROOM = 1 << 17  # the longest topic, and as much again for properties
 
 
@@ -25,10 +25,12 @@ class Splitter:
 
     Attributes:
         control: The packets other than PUBLISH, for the caller to consume.
+        pongs: How many pings have been answered.
     """
 
     def __init__(self, payload_limit: int, *, has_properties: bool) -> None:
         self.control = bytearray()
+        self.pongs = 0
         self._payload_room = payload_limit + 1
         self._packet_room = self._payload_room + _HEADER_ROOM
         self._has_properties = has_properties
@@ -56,6 +58,7 @@ class Splitter:
                 raise ValueError("a control packet is absurdly long")
             else:
                 self.control += data[at:stop]
+                self.pongs += data[at] >> 4 == _PINGRESP
             at = body + length
         self._to_discard += max(at - len(data), 0)
         del self._partial[:at]

@@ -2,23 +2,27 @@
 
 import functools
 import logging
+import select
+import socket
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from edgecpd.config.daemon import BrokerConfig
 from edgecpd.config.topics import matches
 from edgecpd.daemon.mqtt.client import Session
-from edgecpd.daemon.mqtt.connection import Cause, Connection, Ending
-from edgecpd.daemon.mqtt.filters import disjoint
+from edgecpd.daemon.mqtt.connection import Connection
+from edgecpd.daemon.mqtt.filters import disjoint, with_extras
 from edgecpd.daemon.mqtt.framing import Incoming
 from edgecpd.daemon.mqtt.login import load_login
+from edgecpd.daemon.mqtt.terms import Cause, Ending, Negotiation, Terms
 from edgecpd.errors import EdgeCPDError
 
 log = logging.getLogger(__name__)
 
 _FIRST_RETRY, _LONGEST_RETRY = 0.25, 4.0  # seconds; short, since the broker's queue is filling meanwhile
 _STABLE = 10.0  # seconds; a rival with our client id comes back sooner than this
-_RIVAL_HANGUPS = 3  # brief connections in a row that betray a rival, where the broker does not name it
+_UNEXPLAINED_HANGUPS = 3  # brief connections in a row, ended with nothing of ours unanswered, before that is reported
+_SHORT_SESSION = 86400.0  # seconds; a broker that keeps a session for less is reported
 _CACHED_TOPICS, _CACHED_TOPIC_LENGTH = 4096, 128
 
 
@@ -35,14 +39,17 @@ class Link:
     Args:
         on_accepted: Called with each connection that the broker accepts, before it subscribes or any of its messages
             are returned. It gives the filters that the session may already hold.
+        extra_filters: Further filters, which the broker may refuse without harm. They are taken at QoS 0, so that
+            a flood of retained messages cannot fill the queue that the broker keeps for readings.
         patient: Whether to wait for a broker that is absent at the start.
 
     Attributes:
-        filters: What is asked of the broker. No topic matches two of them.
+        filters: What is asked of the broker. No reading matches two of them.
         connection: The current connection, from when the broker accepts it.
         subscribed: Whether the current connection has its subscriptions.
         subscriptions: How many connections have got that far.
         problem: Why there is no connection, in words.
+        limitations: What this broker cannot do, each with what that costs.
     """
 
     def __init__(
@@ -51,24 +58,27 @@ class Link:
         session: Session,
         *,
         on_accepted: Callable[[Connection], Sequence[str]] = lambda _: (),
+        extra_filters: Sequence[str] = (),
         patient: bool,
     ) -> None:
-        self.filters = disjoint(broker.topics)
+        self._needed = disjoint(broker.topics)
+        self.filters = with_extras(self._needed, extra_filters)
         self.connection: Connection | None = None
         self.subscribed = False
         self.subscriptions = 0
         self.problem = ""
+        self.limitations: list[str] = []
         self._broker, self._session, self._login = broker, session, load_login(broker)
         self._on_accepted, self._patient = on_accepted, patient
         self._attempt: Connection | None = None
-        self._version5 = broker.protocol != "3.1.1"
+        self._negotiation = Negotiation(broker, has_will=session.will is not None)
         self._request: int | None = None
         self._accepted_at = self._retry_at = 0.0
         self._delay = _FIRST_RETRY
         self._hangups = 0
         self._matches_cached = functools.lru_cache(_CACHED_TOPICS)(self._matches)
-        if set(self.filters) - set(broker.topics):
-            log.info("the topic filters overlap, so subscribing to %s and choosing from that", ", ".join(self.filters))
+        if set(self._needed) - set(broker.topics):
+            log.info("the topic filters overlap, so subscribing to %s and choosing from that", ", ".join(self._needed))
         if self._login.tls and not broker.verify:
             log.warning("verify is off: anyone on the network can pose as the broker")
 
@@ -76,26 +86,30 @@ class Link:
         """Whether the configuration asks for a topic. The subscriptions can be wider, and a backlog can be older."""
         return self._matches_cached(topic) if len(topic) <= _CACHED_TOPIC_LENGTH else self._matches(topic)
 
-    def poll(self, timeout: float, *, read: bool = True) -> list[Incoming]:
-        """Wait up to `timeout` for messages, connecting and subscribing as needed."""
+    def poll(self, timeout: float, *, read: bool = True, wake: Sequence[socket.socket] = ()) -> list[Incoming]:
+        """Wait for messages until `timeout` or until one of `wake` can be read. Connect and subscribe as needed."""
         if self._attempt and self._attempt.ending:
             self._ended(self._attempt, self._attempt.ending)
         if self._attempt is None:
             if (wait := self._retry_at - time.monotonic()) > 0:
-                time.sleep(min(wait, timeout))
+                select.select(wake, [], [], min(wait, timeout))
                 return []
-            self._attempt = Connection(self._broker, self._login, self._session, version5=self._version5)
+            self._attempt = Connection(self._broker, self._login, self._session, self._negotiation.offer)
         attempt = self._attempt
-        messages = attempt.poll(timeout, read=read)
+        messages = attempt.poll(timeout, read=read, wake=wake)
         if attempt.resumed is not None and not self.connection:
+            if not self._negotiation.accepted():
+                self.close()
+                return []
             self.connection, self._accepted_at = attempt, time.monotonic()
             leaving = [old for old in self._on_accepted(attempt) if old not in self.filters]
             if leaving:
                 log.info("unsubscribing from %s", ", ".join(leaving))
-            self._request = attempt.subscribe(self.filters, leaving=leaving)
+            wanted = {topic: int(topic in self._needed) for topic in self.filters}
+            self._request = attempt.subscribe(wanted, leaving=leaving)
         elif self._request in attempt.replies:
             self._check_subscriptions(attempt)
-        return messages
+        return attempt.deliver(messages)
 
     def close(self, *, politely: bool = True) -> None:
         """Hang up. The broker publishes the last will, unless this is done politely."""
@@ -110,28 +124,37 @@ class Link:
     def _check_subscriptions(self, connection: Connection) -> None:
         answers = dict(zip(self.filters, connection.replies.pop(self._request or 0), strict=False))
         self._request = None
-        if refused := [f"{topic!r} ({answer})" for topic, answer in answers.items() if answer.is_failure]:
-            detail = f"it refused the subscription to {', '.join(refused)}; check its access rules"
+        refused = {topic: f"{topic!r} ({answer})" for topic, answer in answers.items() if answer.is_failure}
+        if fatal := [refused[topic] for topic in self._needed if topic in refused]:
+            detail = f"it refused the subscription to {', '.join(fatal)}; check its access rules"
             connection.ending = Ending(Cause.REFUSED, detail)
             return
-        for topic in (topic for topic, answer in answers.items() if answer.value == 0):
-            log.warning("the broker grants only QoS 0 for %r, so readings sent during an outage will be lost", topic)
         self.subscribed, self.problem = True, ""
         self.subscriptions += 1
-        version = "5" if connection.version5 else "3.1.1"
-        log.info("subscribed to %s at %s (MQTT %s)", ", ".join(self.filters), self._broker.address, version)
+        version = "5" if connection.terms.version5 else "3.1.1"
+        log.info("subscribed to %s at %s (MQTT %s)", ", ".join(self._needed), self._broker.address, version)
+        if self._session.expiry:  # the commands that only look on lose nothing by these
+            at_qos0 = [topic for topic in self._needed if topic in answers and answers[topic].value == 0]
+            limitations = list(_limitations(connection.terms, at_qos0, list(refused.values())))
+            for limitation in limitations:
+                if limitation not in self.limitations:
+                    log.warning("%s", limitation)
+            self.limitations = limitations
 
     def _ended(self, attempt: Connection, ending: Ending) -> None:
-        accepted = self.connection is not None
+        accepted, subscribed = self.connection is not None, self.subscribed
         self.close(politely=False)
-        hung_up = ending.cause is Cause.HUNG_UP
-        if self._broker.protocol == "auto":
-            # A broker without MQTT 5 says so, hangs up, or never answers.
-            self._version5 = accepted or not attempt.version5 or ending.cause not in (Cause.HUNG_UP, Cause.SILENT)
-            if not self._version5:
-                return
+        if accepted:
+            self._negotiation.start_again()
+        elif self._negotiation.rejected(ending.cause):
+            return
         brief = accepted and time.monotonic() - self._accepted_at < _STABLE
-        self._hangups = self._hangups + 1 if brief and hung_up else 0
+        if not brief or ending.cause is not Cause.HUNG_UP:
+            self._hangups = 0
+        elif subscribed and not attempt.unanswered:
+            self._hangups += 1
+        if accepted and not subscribed and ending.cause is Cause.HUNG_UP:
+            ending = self._hung_up_on_subscription(ending)
         if accepted and not brief:
             self._delay = _FIRST_RETRY
         self._retry_at = time.monotonic() + self._delay
@@ -143,14 +166,37 @@ class Link:
             log.warning("%s; trying again", problem)
         self.problem = problem
 
+    def _hung_up_on_subscription(self, ending: Ending) -> Ending:
+        """Some brokers refuse a filter by hanging up. If that keeps happening, do without the extra ones."""
+        detail = f"{ending.detail} before answering the subscription to {', '.join(self.filters)}"
+        if self.problem.endswith(detail):
+            self.filters = self._needed
+        return ending._replace(detail=detail)
+
     def _explain(self, ending: Ending, *, accepted: bool) -> str:
         address, detail = self._broker.address, ending.detail
         rival = f"using the client id {self._session.client_id!r}; give each its own client_id and state folder"
         if ending.cause is Cause.TAKEN_OVER:
             detail = f"another client is {rival}"
-        elif self._hangups >= _RIVAL_HANGUPS:
-            detail = f"it keeps hanging up, so another client is probably {rival}"
+        elif self._hangups >= _UNEXPLAINED_HANGUPS:
+            detail += f" again, having answered all that we sent. Its log may say why. One cause is two clients {rival}"
         elif ending.cause is Cause.HUNG_UP and not accepted:
             detail += "; check that the url's scheme suits this port, and whether it needs cert_file"
         lost = accepted and ending.cause is not Cause.REFUSED
         return f"{'lost' if lost else 'cannot use'} the broker at {address}: {detail}"
+
+
+def _limitations(terms: Terms, at_qos0: Sequence[str], refused: Sequence[str]) -> Iterator[str]:
+    if at_qos0:
+        yield f"the broker grants only QoS 0 for {', '.join(at_qos0)}, so readings sent during an outage will be lost"
+    if not terms.qos:
+        yield "the broker has no QoS 1, so an alert or incident can be lost between it and its subscribers"
+    if not terms.retain:
+        yield (
+            "the broker retains no messages, so a subscriber learns the status only when it is next published, "
+            "and Home Assistant forgets the entities when it restarts"
+        )
+    if terms.session_expiry < _SHORT_SESSION:
+        yield f"the broker keeps our session for only {terms.session_expiry:g} s, so a longer outage loses readings"
+    if refused:
+        yield f"the broker refused the subscription to {', '.join(refused)}, so what is published there is not seen"

@@ -65,7 +65,7 @@ def recover(database: sqlite3.Connection, folder: Path, new_monitor: Callable[[]
             else "falling back to the one before and the journal, which loses nothing"
         )
         found = "; ".join((loaded.faults or faults[candidates[0]])[:10])
-        log.error("a checkpoint is damaged (%s): %s; %s", found, remedy, keep_aside(folder))
+        log.error("a checkpoint is damaged (%s): %s; %s", found, remedy, keep_aside(folder, database))
         with database:
             _keep_only(database, chosen[0])
     for stream, why in loaded.restarted.items():

@@ -71,16 +71,26 @@ def create_private(path: Path) -> None:
     path.chmod(0o600)
 
 
-def keep_aside(folder: Path) -> str:
-    """Copy the database for whoever wants to look into the damage, and say where it is."""
+def keep_aside(folder: Path, database: sqlite3.Connection | None = None) -> str:
+    """Copy the database for whoever wants to look into the damage, and say where it is.
+
+    If it is open, `database` must be its connection. Opening and closing its file by any other means would drop
+    SQLite's locks, since POSIX ties those to the process.
+    """
     aside = folder / f"damaged-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}"
     for old in sorted(folder.glob("damaged-*Z"))[: 1 - _KEPT_ASIDE]:
         shutil.rmtree(old, ignore_errors=True)
     try:
-        aside.mkdir(mode=0o700, exist_ok=True)
-        for path in (folder / FILE_NAME, folder / f"{FILE_NAME}-wal"):
-            if path.exists():
-                shutil.copy(path, aside)
+        shutil.rmtree(aside, ignore_errors=True)  # a copy made within the same second
+        aside.mkdir(mode=0o700)
+        if database:
+            create_private(aside / FILE_NAME)
+            with contextlib.closing(sqlite3.connect(aside / FILE_NAME)) as copy:
+                database.backup(copy)
+        else:
+            for path in (folder / FILE_NAME, folder / f"{FILE_NAME}-wal"):
+                if path.exists():
+                    shutil.copy(path, aside)
     except OSError as error:
         raise _unusable(folder, error) from error
     return f"a copy is kept in {aside}"

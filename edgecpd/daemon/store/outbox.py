@@ -13,7 +13,7 @@ class Outbox:
 
     Attributes:
         waiting: How many messages are saved.
-        dropped: How many were lost to the limit.
+        dropped: How many were lost to the limit, or given up on.
     """
 
     def __init__(self, database: sqlite3.Connection, limit: int) -> None:
@@ -41,6 +41,11 @@ class Outbox:
     def remove(self, row: int) -> None:
         """Mark a message as delivered."""
         self._delivered.append((row,))
+
+    def drop(self, row: int) -> None:
+        """Give up on a message."""
+        self.remove(row)
+        self.dropped += 1
 
     def save(self) -> None:
         """Write the additions and removals, in the current transaction."""

@@ -1,0 +1,33 @@
+"""The kill test on other brokers, at their own defaults. It fails unless every detector and alert is right.
+
+NATS resends half a minute late, so its run takes over a minute.
+"""
+
+import tempfile
+from pathlib import Path
+
+from benchmarks.tables import quick, table
+from tests.daemon.kills import kill_at_random
+from tests.other_brokers import Ejabberd, Nats, RabbitMq
+
+CASES = [
+    (Nats, "3.1.1", []),
+    (RabbitMq, "3.1.1", []),
+    (Ejabberd, "5", ["max_queue: 100000"]),
+    (Ejabberd, "3.1.1", ["max_queue: 100000"]),
+]
+STATE = {"checkpoint_interval": 1.0}  # long enough for the daemon to find a small window between two
+
+
+def rows(kills):
+    for kind, protocol, settings in CASES:
+        with tempfile.TemporaryDirectory() as folder, kind(Path(folder), settings) as broker:
+            counts = kill_at_random(broker, broker.folder / "daemon", protocol, kills, state=STATE, lifetime=2.0)
+        yield kind.package, protocol, kills, *(f"{counts[name]:,}" for name in ("published", "readings", "alerts"))
+
+
+if __name__ == "__main__":
+    kills = 5 if quick(__doc__) else 30
+    if missing := sorted({kind.package for kind, *_ in CASES if not kind.find()}):
+        raise SystemExit(f"this needs more brokers: apt install {' '.join(missing)}")
+    table(["Broker", "MQTT", "Kills", "Published", "Counted", "Alerts, all as expected"], rows(kills))
