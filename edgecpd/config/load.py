@@ -25,7 +25,7 @@ def load_config(path: Path | str | None = None) -> Config:
     """The configuration in a TOML file, checked whole, or the defaults if there is no file."""
     if path is None:
         return Config()
-    config = _read(Path(path), Config)
+    config = read_toml(Path(path), Config)
     default = _settle(config.detector, Method(method=DEFAULT_METHOD), 1, f"{path}: detector")
     rules = [
         _settle(rule, default, 1, f"{path}: stream[{number}]") if rule.method or rule.options or rule.params else rule
@@ -40,7 +40,7 @@ def load_config(path: Path | str | None = None) -> Config:
 
 def read_params(path: Path) -> Params:
     """What `edgecpd fit` wrote. Raises ConfigError for any other file."""
-    return _read(path, Params)
+    return read_toml(path, Params)
 
 
 def _settle(table: _M, default: Method, channels: int, where: str) -> _M:
@@ -62,7 +62,7 @@ def _settle(table: _M, default: Method, channels: int, where: str) -> _M:
         raise ConfigError(f"{where}: {error}") from error
 
 
-def _read(path: Path, kind: type[_T]) -> _T:
+def read_toml(path: Path, kind: type[_T]) -> _T:
     def relative_path(_: type, value: object) -> Path:
         if not isinstance(value, str) or not re.fullmatch(r"[^\0]+", value):
             raise TypeError("Expected the name of a file")

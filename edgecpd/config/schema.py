@@ -1,5 +1,6 @@
 """The whole configuration. docs/configuration.md describes each key."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
@@ -17,6 +18,7 @@ from edgecpd.errors import ConfigError
 
 DEFAULT_METHOD = "auto"
 MAX_PREFIX_CHARACTERS = 64
+MAX_STEPS = 2000  # of a forecast: a day minute by minute, or a week in steps of ten minutes
 OutputFormat = Literal["msgpack", "json", "both"]
 
 
@@ -50,11 +52,28 @@ class Output(Table, frozen=True):
 
 
 class Forecasts(Table, frozen=True):
-    """`[forecast]`: how far ahead, and how often."""
+    """`[forecast]`: how far ahead, and how often. With neither `horizon` nor `step`, a step is a stream's usual gap."""
 
-    steps: Annotated[int, Meta(ge=0, le=1000)] = 10
+    steps: Annotated[int, Meta(ge=0, le=MAX_STEPS)] = 10
     level: Annotated[float, Meta(gt=0, lt=1)] = 0.9
     interval: Seconds = 60.0
+    horizon: Interval | None = None
+    step: Interval | None = None
+
+    def __post_init__(self) -> None:
+        if self.horizon and self.step and not self.step <= self.horizon <= MAX_STEPS * self.step:
+            raise ConfigError(
+                f"horizon must be from 1 to {MAX_STEPS:,} times step, and both are in seconds: "
+                "the next day hour by hour is horizon = 86400 and step = 3600"
+            )
+
+    def spacing(self) -> tuple[float | None, int]:
+        """The seconds between steps, or None for a stream's usual gap; and how many steps there are."""
+        if self.horizon is None or not self.steps:
+            return self.step, self.steps
+        if self.step is None:
+            return self.horizon / self.steps, self.steps
+        return self.step, math.ceil(round(self.horizon / self.step, 6))
 
 
 class Config(Table, frozen=True, kw_only=True):

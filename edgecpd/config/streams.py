@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from msgspec import Meta
+from msgspec import Meta, field
 
 from edgecpd.config.table import Table
 from edgecpd.config.topics import check_filter
@@ -46,6 +46,9 @@ class StreamRule(Method, frozen=True, kw_only=True):
     resample: Interval | None = None
     hold: Seconds | None = None
     silent_after: Seconds | None = None
+    above: float | None = None
+    below: float | None = None
+    for_: Seconds | None = field(default=None, name="for")
 
     def __post_init__(self) -> None:
         check_filter(self.topic)
@@ -55,6 +58,16 @@ class StreamRule(Method, frozen=True, kw_only=True):
             raise ConfigError("hold has no effect without resample")
         if not all(map(math.isfinite, self.missing)):
             raise ConfigError("missing must list finite numbers; nan and inf always count as missing")
+        limits = [limit for limit in (self.above, self.below) if limit is not None]
+        if not all(map(math.isfinite, limits)):
+            raise ConfigError("above and below must be finite numbers")
+        if self.for_ is not None and not limits:
+            raise ConfigError("for has no effect without above or below")
+        if self.above is not None and self.below is not None and self.above < self.below:
+            raise ConfigError(
+                f"every value is above {self.above:g} or below {self.below:g}; "
+                "above is the upper limit and below is the lower one, so swap them"
+            )
 
 
 class Group(Method, frozen=True, kw_only=True):

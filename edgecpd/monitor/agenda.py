@@ -25,12 +25,11 @@ class Agenda:
         """Forget a name."""
         self._due.pop(name, None)
 
-    def take(self, now: float) -> list[str]:
-        """Remove the names that are due, and return them."""
-        names = []
+    def take(self, now: float) -> tuple[float, str] | None:
+        """Remove the first entry that is due, and return its time and name."""
         while self._heap and self._heap[0][0] <= now:
-            due, name = heapq.heappop(self._heap)
+            due, name = entry = heapq.heappop(self._heap)
             if self._due.get(name) == due:
                 del self._due[name]
-                names.append(name)
-        return names
+                return entry
+        return None

@@ -37,5 +37,7 @@ class Merge:
         alerts = []
         while self._rows and (self._rows[0][0] <= until or len(self._rows) > MAX_WAITING_ROWS):
             time, _, channel, value = heapq.heappop(self._rows)
-            alerts += self._streams[channel].take(value, time, True, steady)
+            stream = self._streams[channel]
+            if (sample := stream.read(value, time, True, steady)) is not None:
+                alerts += stream.series.take(channel, sample, time, steady)
         return alerts

@@ -1,4 +1,4 @@
-"""Messages in, alerts out: the part that the daemon and replay share."""
+"""Messages in; alerts, incidents and forecasts out. It is the part that the daemon and replay share."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -14,22 +14,31 @@ from edgecpd.detect.detector import Detector
 from edgecpd.detect.inputs import as_times, as_values
 from edgecpd.errors import InputError
 from edgecpd.monitor import snapshot
+from edgecpd.monitor.actions import Action, Actions
 from edgecpd.monitor.clock import Clock
+from edgecpd.monitor.incidents import Incidents
+from edgecpd.monitor.intake import Intake
 from edgecpd.monitor.ledger import Ledger
 from edgecpd.monitor.merge import Merge
-from edgecpd.monitor.results import Alert, Notice, Observer, Restored, StreamForecast
+from edgecpd.monitor.results import Alert, Notice, Observer, Restored, StreamForecast, StreamIncident
+from edgecpd.monitor.rhythm import Rhythm
 from edgecpd.monitor.roster import Roster
-from edgecpd.monitor.stream import Stream
+from edgecpd.monitor.series import Outlets
+from edgecpd.monitor.stream import StreamState
 from edgecpd.payloads.decoder import Decoder
+from edgecpd.payloads.labels import Label
 from edgecpd.payloads.names import MAX_NAME_CHARACTERS, printable
-from edgecpd.payloads.records import JunkError, Reading
+from edgecpd.payloads.records import JunkError
+from edgecpd.watch.watcher import Watcher
 
-# A forecast costs about as much as a hundred samples, so a crowd of them is spread over several calls.
+# A forecast costs as much as many samples, so a crowd of them is spread over several calls.
 MAX_FORECASTS_A_CALL = 50
 
 
 class Monitor:
     """Watches every stream in a flow of messages. Its results depend on nothing but the calls made to it.
+
+    The calls that give it input return alerts. The events of incidents wait for `take_incidents`.
 
     >>> monitor = Monitor(Config())
     >>> monitor.feed("cellar", b'{"temperature": 11.8, "rssi": -71}', arrival=1773252000.0)
@@ -49,10 +58,15 @@ class Monitor:
         self._config = config
         self._clock = Clock()
         self._ledger = Ledger(notify)
-        self._decoder = Decoder(config, self._ledger.leave_out)
-        self._roster = Roster(config, self._ledger, observer)
+        self._revised: list[str] = []
+        self._decoder = Decoder(config, self._ledger.leave_out, totals=True, revised=self._revised.append)
+        self._incidents = Incidents(self._clock)
+        self._outlets = Outlets(observer, [])
+        self._roster = Roster(config, self._decoder, self._ledger, self._incidents, self._outlets)
+        self._intake = Intake(config, self._clock, self._ledger, self._roster, self._incidents, self._outlets)
+        self._actions = Actions(self._roster, self._incidents)
+        self._parts = snapshot.Parts(self._clock, self._ledger, self._decoder, self._incidents, self._roster)
         self._merges = {group.name: Merge(len(group.streams)) for group in config.groups}
-        self._agenda = self._roster.agenda
 
     def feed(self, topic: str, payload: bytes, arrival: float | None = None) -> list[Alert]:
         """Take a message, which may hold any bytes at all."""
@@ -61,28 +75,41 @@ class Monitor:
         counters.messages += 1
         try:
             readings = self._decoder.decode(topic, payload, arrival)
+            counters.ignored += not readings
         except JunkError as error:
+            readings = []
             counters.junk += 1
             self._ledger.leave_out(printable(topic)[:MAX_NAME_CHARACTERS], str(error), "junk")
-            return alerts
-        if not readings:
-            counters.ignored += 1
+        while self._revised:
+            self._roster.revise(self._revised.pop(0), self._clock.steady)
         for reading in readings:
-            alerts += self._take(reading)
+            if raised := self._intake.take(reading):
+                alerts += self._counted(raised)
+        if self._incidents.first_due <= self._clock.steady:
+            self._incidents.release(self._clock.steady)
         return alerts
 
     def feed_block(
-        self, stream: str, values: ArrayLike, times: ArrayLike | None = None, channels: Sequence[str] | None = None
+        self,
+        stream: str,
+        values: ArrayLike,
+        times: ArrayLike | None = None,
+        channels: Sequence[str] | None = None,
+        total: bool = False,
     ) -> list[Alert]:
-        """Take rows of a table exactly as they are: shape (T,), or (T, C) with the names of the C `channels`."""
+        """Take rows of a table exactly as they are: shape (T,), or (T, C) with the names of the C `channels`.
+
+        A column that is a meter's `total` is watched as its rate, in the stream "<stream>/rate".
+        """
         names = tuple(channels) if channels and len(channels) > 1 else ()
         rows = as_values(values, len(names) or 1)
         seconds = as_times(times, len(rows))
         if not len(rows):
             return []
-        counters, steady = self._ledger.counters, self._clock.steady
-        source = self._roster.streams.get(stream) or self._roster.admit(stream, "", stream, steady, names)
-        if source is None:
+        roster, counters, steady = self._roster, self._ledger.counters, self._clock.steady
+        state = StreamState("", stream, steady, Rhythm(steady), total=stream if total and not names else None)
+        source = roster.sources.get(stream) or roster.admit(stream, state, math.nan, names)
+        if source is None or (source.series.state.dormant and not roster.wake(source, steady)):
             counters.refused += len(rows)
             return []
         if names != (() if source.grouped else source.series.plan.names):
@@ -92,21 +119,26 @@ class Monitor:
             alerts = self._merges[source.series.name].take(source, rows[:, 0], seconds, steady)
         else:
             alerts = source.take_block(rows if names else rows[:, 0], seconds, steady)
-        self._plan_for(source)
+        self._intake.plan_for(source)
+        self._intake.gather(steady, at_once=True)
         counters.readings += len(rows)
         return self._counted(alerts)
 
     def tick(self, now: float) -> list[Alert]:
-        """Let time pass: intervals close, streams fall silent, and dead ones expire. `feed` does this too.
+        """Let time pass: intervals close, meters rest, streams fall silent or expire, and mutes end.
 
-        The alerts are the same however often it is called.
+        `feed` does this too. The results are the same however often it is called, since the work is done in the order
+        in which it fell due.
         """
-        steady = self._clock.advance(now)
-        if not (names := self._agenda.take(steady)):
-            return []
-        raised = [found for name in names for found in self._wake(name, steady)]
-        raised.sort(key=lambda found: (found[0], found[1].stream))
-        return self._counted([alert for _, alert in raised])
+        steady, alerts = self._clock.advance(now), []
+        while True:
+            settles = self._incidents.due()
+            if entry := self._roster.agenda.take(settles if settles < steady else steady):
+                alerts += self._counted(self._intake.attend(*entry))
+            elif settles <= steady:
+                self._incidents.settle(settles)
+            else:
+                return alerts
 
     def skip(self, start: float | None, end: float) -> list[Alert]:
         """Say that no time passed from `start` (None: the last time given) to `end`: an outage, or a clock step."""
@@ -118,104 +150,145 @@ class Monitor:
         return alerts
 
     def flush(self) -> list[Alert]:
-        """End the input: close open intervals, and start the detectors of very short streams."""
-        alerts = [alert for merge in self._merges.values() for alert in merge.release(math.inf, self._clock.steady)]
-        return self._counted(alerts + [alert for series in self._roster.series() for alert in series.flush()])
+        """End the input: close open intervals, start the watchers of very short streams, and raise what is waiting.
+
+        An observer is shown the samples of dormant streams too, as far as there are places for them.
+        """
+        steady = self._clock.steady
+        alerts = [alert for merge in self._merges.values() for alert in merge.release(math.inf, steady)]
+        if self._outlets.observer is not None:
+            self._roster.wake_all(steady)
+        alerts += [alert for series in self._roster.series() for alert in series.flush()]
+        self._intake.gather(steady)
+        self._incidents.release(math.inf)
+        return self._counted(alerts)
+
+    def take_incidents(self) -> list[StreamIncident]:
+        """The events that were raised since the last call, in order: one when an incident opens, one when it ends."""
+        events, self._incidents.events = self._incidents.events, []
+        return events
+
+    def open_incidents(self) -> list[StreamIncident]:
+        """The incidents that are open and not muted, newest first."""
+        return [incident for incident in self._incidents.current() if not incident.muted]
+
+    def recent_incidents(self, stream: str | None = None) -> list[StreamIncident]:
+        """The latest event of each open incident, muted or not, and then of each that ended lately; newest first."""
+        incidents = self._incidents.current() + self._incidents.ended()
+        return [incident for incident in incidents if stream is None or stream in incident.streams]
+
+    def check(self, action: Action) -> None:
+        """Raise InputError, with a sentence for the user, unless `act` would carry out the action now."""
+        self._actions.check(action)
+
+    def act(self, action: Action, time: float | None = None) -> list[Alert]:
+        """Let time pass until `time`, and then carry out an action. One that fails `check` does nothing."""
+        alerts = [] if time is None else self.tick(time)
+        try:
+            self._actions.check(action)
+        except InputError:
+            return alerts
+        self._actions.apply(action, self._clock.wall, self._clock.steady)
+        return alerts
 
     def forecasts(self) -> list[StreamForecast]:
         """The forecasts that are due: the first after warm-up or a change, then one each `forecast.interval`."""
         if not self._config.forecast.steps:
             return []
         waiting = sorted(self._roster.series(), key=lambda series: series.forecast_due)
-        made = (series.forecast(self._config.forecast, self._clock.steady) for series in waiting)
+        made = (series.due_forecast(self._config.forecast, self._clock.steady) for series in waiting)
         return list(islice(filter(None, made), MAX_FORECASTS_A_CALL))
+
+    def forecast(self, stream: str, step: float | None = None, steps: int | None = None) -> StreamForecast | None:
+        """A forecast of a stream or group now, by default as `[forecast]` asks. It changes nothing."""
+        series, (usual_step, usual_steps) = self._roster.series_named(stream), self._config.forecast.spacing()
+        return series and series.forecast(step or usual_step, steps or usual_steps or 1, self._config.forecast.level)
 
     def snapshot(self) -> Iterator[tuple[str, bytes]]:
         """The whole state, as keyed records that can each be restored without the others."""
-        return snapshot.save(self._clock, self._ledger, self._decoder, self._roster)
+        return snapshot.save(self._parts)
 
     def restore(self, records: Iterable[tuple[str, bytes]]) -> Restored:
-        """Take up a snapshot, on a fresh monitor. A damaged record costs only itself."""
-        self._clock, restored = snapshot.load(records, self._ledger, self._decoder, self._roster)
-        for name in self._roster.groups:
-            self._agenda.enter(name, -math.inf)
+        """Take up a snapshot, on a fresh monitor. A damaged record costs only itself.
+
+        Incidents that a changed configuration has ended are then waiting in `take_incidents`.
+        """
+        restored = snapshot.load(records, self._parts)
+        self._intake.reconcile()
         return restored
 
     def counters(self) -> dict[str, int]:
-        """Totals since the state was new, and the number of streams now."""
-        return {**asdict(self._ledger.counters), "streams": len(self._roster.streams)}
+        """Totals since the state was new, and the numbers of streams and of open incidents now."""
+        dormant = [stream.series.is_dormant for stream in self._roster.shown()]
+        return {
+            **asdict(self._ledger.counters),
+            "incidents": self._incidents.count,
+            "incidents_open": len(self.open_incidents()),
+            "streams": len(dormant),
+            "dormant": sum(dormant),
+        }
 
     def describe(self) -> dict[str, list[dict[str, Any]]]:
         """What is watched, and what was left out and why, as plain data."""
-        watched = [stream.describe() for stream in self._roster.streams.values()]
-        watched += [series.describe() for series in self._roster.groups.values()]
+        names = {*(stream.name for stream in self._roster.shown()), *self._roster.groups}
         members = ((name, group.name) for group in self._config.groups for name in group.streams)
         reasons = {name: f"in the group {group}, but nothing has come from it" for name, group in members}
         reasons |= self._ledger.left_out
-        left_out = sorted(item for item in reasons.items() if item[0] not in self._roster.streams)
+        left_out = sorted(item for item in reasons.items() if item[0] not in names or item[0] in self._roster.groups)
+        incidents = self._incident_ids()
         return {
-            "watched": sorted(watched, key=lambda row: row["stream"]),
+            "watched": [self._row(name, incidents) for name in sorted(names)],
             "left_out": [{"name": name, "reason": reason} for name, reason in left_out],
         }
 
+    def describe_stream(self, stream: str) -> dict[str, Any] | None:
+        """The row of one stream or group in `describe`."""
+        return self._row(stream, self._incident_ids()) if self._is_watched(stream) else None
+
+    def label(self, stream: str) -> Label | None:
+        """What people call a stream or group, its unit, and its device."""
+        return self._roster.label(stream) if self._is_watched(stream) else None
+
+    def awake(self) -> list[tuple[str, int, tuple[str, ...]]]:
+        """The name, number of samples and channel names of each stream and group that has a watcher."""
+        return [(one.name, one.samples, one.plan.names) for one in self._roster.series() if one.watcher is not None]
+
+    def changes(self, stream: str) -> list[tuple[float, str]]:
+        """The start and kind of the latest changes of a stream or group, oldest first."""
+        series = self._roster.series_named(stream)
+        return list(series.state.changes) if series else []
+
+    def watcher(self, stream: str) -> Watcher | None:
+        """The watcher of a stream or group, once it has one. It is only to be looked at."""
+        series = self._roster.series_named(stream)
+        return series.watcher if series else None
+
     def detector(self, stream: str) -> Detector | None:
         """The detector of a stream or group, once it has one."""
-        source = self._roster.streams.get(stream)
-        series = source.series if source else self._roster.groups.get(stream)
-        return series.detector if series else None
+        watcher = self.watcher(stream)
+        return None if watcher is None else watcher.detector
 
-    def _take(self, reading: Reading) -> list[Alert]:
-        counters, steady = self._ledger.counters, self._clock.steady
-        stream = self._roster.streams.get(reading.stream) or self._admit(reading)
-        if stream is None:
-            return []
-        if reading.stamped and reading.time is not None:
-            refusal = stream.state.order.refuse(reading.value, reading.time, steady)
-            if refusal is not None:
-                counters.late += refusal == "late"
-                counters.repeated += refusal == "repeated"
-                return []
-            if stream.state.order.stands_still(steady):
-                if stream.state.time == reading.time:  # the leap to the present is no gap to fill
-                    stream.let_go()
-                reading.time, reading.stamped = self._clock.wall, False
-        counters.readings += 1
-        alerts = stream.take(reading.value, reading.time, reading.stamped, steady)
-        self._plan_for(stream)
-        return self._counted(alerts) if alerts else alerts
-
-    def _admit(self, reading: Reading) -> Stream | None:
-        if math.isnan(reading.value):  # a field that has only ever been null is not known to be a number
-            return None
-        stream = self._roster.admit(reading.stream, reading.topic, reading.path, self._clock.steady)
-        if stream is None:
-            self._ledger.counters.refused += 1
-        return stream
-
-    def _plan_for(self, stream: Stream) -> None:
-        """After a reading, which may have brought forward the stream's silence or the close of an interval."""
-        self._agenda.enter(stream.name, stream.state.heard + stream.patience)
-        if stream.series.grid is not None:
-            self._agenda.enter(stream.series.name, stream.series.due())
-
-    def _wake(self, name: str, steady: float) -> list[tuple[float, Alert]]:
-        """Do all that fell due by now for a stream or group. Each alert comes with the time at which it did."""
-        raised: list[tuple[float, Alert]] = []
+    def _is_watched(self, name: str) -> bool:
         stream = self._roster.streams.get(name)
-        if stream is None or not stream.grouped:
-            series = stream.series if stream else self._roster.groups[name]
-            while (due := series.due()) <= steady:
-                raised += [(due, alert) for alert in series.wake()]
-            self._agenda.enter(name, due)
-        if stream is not None:
-            expires = stream.state.heard + self._config.limits.expire
-            if (due := stream.silent_at()) <= min(steady, expires):
-                raised.append((due, stream.fall_silent(due + self._clock.offset)))
-            self._agenda.enter(name, min(stream.silent_at(), expires))
-            if expires <= steady:
-                self._ledger.counters.expired += 1
-                self._roster.remove(name, "nothing was heard from it for limits.expire")
-        return raised
+        return stream.state.left_out is None if stream else name in self._roster.groups
+
+    def _incident_ids(self) -> dict[str, str]:
+        """The newest open incident of each stream that has one."""
+        shown = {incident.id for incident in self._incidents.current()}
+        return {part.event.stream: id_ for id_, part in self._incidents.open_parts() if id_ in shown}
+
+    def _row(self, name: str, incidents: dict[str, str]) -> dict[str, Any]:
+        source, label = self._roster.streams.get(name) or self._roster.groups[name], self._roster.label(name)
+        until = self._incidents.mutes.end_for(name, label.device)
+        return source.describe() | {
+            "name": label.name,
+            "unit": label.unit,
+            "device": label.device,
+            "device_name": label.device_name,
+            "incident": incidents.get(name),
+            "muted": until is not None,
+            "muted_until": None if until == math.inf else until,
+        }
 
     def _counted(self, alerts: list[Alert]) -> list[Alert]:
         self._ledger.counters.alerts += len(alerts)

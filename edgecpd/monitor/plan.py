@@ -1,4 +1,4 @@
-"""What the configuration asks for one detector."""
+"""What the configuration asks for one watcher."""
 
 import math
 from typing import Any, Self
@@ -11,6 +11,7 @@ from edgecpd.config.streams import MAX_HELD_INTERVALS, Group, StreamRule
 from edgecpd.detect.alerting import KNOBS
 from edgecpd.detect.detector import Detector
 from edgecpd.monitor.grid import Grid
+from edgecpd.watch.watcher import Watcher
 
 # A sensor that reports on change usually also reports at least hourly.
 RESAMPLE_HOLD = 3600.0
@@ -21,10 +22,13 @@ GROUP_HOLD_INTERVALS = 3
 class Plan(Struct, frozen=True):
     """Everything that gives a detector's samples their meaning. If any of it changes, the detector starts afresh.
 
+    The limits are an exception, as are the options in `KNOBS`: what has been learned holds whatever they are.
+
     Attributes:
         names: The channels' names, where there are several.
         rate: The seconds that a counter's rate is per, or None.
         interval: Of resampling, or None.
+        above, below, for_: The fixed limits, and the seconds for which one must be passed.
     """
 
     method: str
@@ -33,6 +37,9 @@ class Plan(Struct, frozen=True):
     rate: float | None = None
     interval: float | None = None
     hold: float | None = None
+    above: float | None = None
+    below: float | None = None
+    for_: float = 0.0
 
     @classmethod
     def of_stream(cls, config: Config, rule: StreamRule | None, names: tuple[str, ...] = ()) -> Self:
@@ -40,7 +47,8 @@ class Plan(Struct, frozen=True):
         detector = rule if rule and rule.method else config.detector
         if rule is None or names:
             return cls(detector.method, detector.options, names)
-        return cls(detector.method, detector.options, (), rule.rate, rule.resample, rule.hold)
+        limits = rule.above, rule.below, rule.for_ or 0.0
+        return cls(detector.method, detector.options, (), rule.rate, rule.resample, rule.hold, *limits)
 
     @classmethod
     def of_group(cls, config: Config, group: Group) -> Self:
@@ -51,6 +59,20 @@ class Plan(Struct, frozen=True):
     def detector(self) -> Detector:
         """A fresh detector."""
         return Detector(self.method, len(self.names) or 1, **self.options)
+
+    @property
+    def limits(self) -> dict[str, Any]:
+        """The fixed limits, as a `Watcher` takes them."""
+        return {"above": self.above, "below": self.below, "for_": self.for_}
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether there is a fixed limit."""
+        return self.above is not None or self.below is not None
+
+    def watcher(self) -> Watcher:
+        """A fresh watcher."""
+        return Watcher(self.method, len(self.names) or 1, **self.limits, **self.options)
 
     def grid(self) -> Grid | None:
         """A fresh grid, if samples are resampled."""
@@ -63,8 +85,8 @@ class Plan(Struct, frozen=True):
         return Grid(self.interval, hold, firm, [math.nan] * channels, [-1] * channels, [0] * channels, [-1] * channels)
 
     def difference(self, old: Self) -> str | None:
-        """What changed, in words, or None. The knobs on alerts do not count."""
-        old = replace(old, options=_tuned_as(old.options, self.options))
+        """What changed, in words, or None. The knobs on alerts and the limits do not count."""
+        old = replace(old, options=_tuned_as(old.options, self.options), **self.limits)
         words = {"names": "streams", "interval": "resampling interval"}
         for key in self.__struct_fields__:
             if (before := getattr(old, key)) != (after := getattr(self, key)):

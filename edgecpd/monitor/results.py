@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, Self
 from edgecpd.arrays import Floats
 from edgecpd.detect.detector import Detector
 from edgecpd.detect.results import Change, Forecast, Trace
+from edgecpd.watch.incident import Incident
 
 SILENT = "silent"
 CHANGE_FIELDS = tuple(member.name for member in fields(Change))
@@ -51,9 +52,32 @@ def alert_id(*facts: object) -> str:
     return hashlib.blake2b(ascii(facts).encode(), digest_size=12).hexdigest()
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class StreamIncident(Incident):
+    """An event of an `Incident` of a named stream, or of several streams of one device that failed together.
+
+    Attributes:
+        id: The same in each event of one incident, and whenever the same input raises it again.
+        kind: That of the `Incident`, or "silent". Then `time` and `value` are those of the last reading.
+        stream: The stream that the other fields tell of.
+        streams: That stream, and then the others that take part.
+        device: The key of their device, which an `Action` can name.
+        device_name, name, unit: The device and the stream as people know them. The unit may be empty.
+        muted: Whether all of its streams that are still at fault are muted.
+    """
+
+    stream: str
+    streams: tuple[str, ...]
+    device: str
+    device_name: str
+    name: str
+    unit: str
+    muted: bool = False
+
+
 @dataclass(frozen=True, slots=True)
 class StreamForecast:
-    """What a stream's detector expects `step`, 2 × `step`... seconds after its last sample, at `time`."""
+    """What a stream's watcher expects `step`, 2 × `step`... seconds after its last sample, at `time`."""
 
     stream: str
     names: tuple[str, ...]

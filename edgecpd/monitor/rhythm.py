@@ -38,21 +38,27 @@ class Rhythm(Struct):
     habit: float = 0.0
     resumed: float = -math.inf
 
-    def report(self, steady: float) -> None:
-        """Note a reading that came at least `BEAT` after the last report began."""
+    @property
+    def regular(self) -> bool:
+        """Whether most of its reports are on time."""
+        return self.punctual >= REGULAR
+
+    def report(self, steady: float) -> float | None:
+        """Note a reading that came at least `BEAT` after the last report began. Returns that gap, if it counts."""
         gap, self.beat = steady - self.beat, steady
         if self.resumed > -math.inf:  # this gap says nothing of the stream
             self.resumed = -math.inf
-            return
+            return None
         usual = self.usual or gap
         on_time = abs(gap - usual) <= TOLERANCE * usual + BEAT
         self.punctual += LEARNING_RATE * (on_time - self.punctual)
         if on_time:
             self.usual = usual + LEARNING_RATE * (gap - usual)
-        elif self.punctual < REGULAR:  # a regular stream has only missed a report; any other has a new pace
+        elif not self.regular:  # a regular stream has only missed a report; any other has a new pace
             self.usual = gap
         fade = 0.5 ** (gap / HABIT_HALF_LIFE)
         _, self.habit, self.longest = sorted((self.habit * fade, self.longest * fade, gap))
+        return gap
 
     def interrupt(self, steady: float, seconds: float) -> None:
         """Note an outage of some length, which has just ended."""
@@ -60,6 +66,6 @@ class Rhythm(Struct):
 
     def patience(self) -> float:
         """How long a silence must last to be an alert: for ever, unless the stream is regular."""
-        if self.punctual < REGULAR:
+        if not self.regular:
             return math.inf
         return max(MIN_SILENCE, MISSED_REPORTS * self.usual, HABIT_MARGIN * self.habit)

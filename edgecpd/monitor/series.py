@@ -1,165 +1,256 @@
-"""One detector, and the samples on their way to it."""
+"""One watcher, and the samples on their way to it."""
 
+import dataclasses
 import math
-from collections import deque
+from collections.abc import Iterable
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-from msgspec import Struct
+from msgspec import Struct, field
 
 from edgecpd.arrays import Floats
 from edgecpd.config.schema import Forecasts
-from edgecpd.detect.blob import with_options
-from edgecpd.detect.detector import Detector
 from edgecpd.detect.results import Change
+from edgecpd.monitor import angles
 from edgecpd.monitor.grid import Grid, Row
 from edgecpd.monitor.plan import Plan
+from edgecpd.monitor.queued import ESTABLISHED, Queued
 from edgecpd.monitor.results import Alert, Observer, StreamForecast
+from edgecpd.watch.incident import Incident
+from edgecpd.watch.watcher import Watcher, forecast_at, is_learning, restore, traced, usual_now
 
-# A detector is built at this sample, so that the many topics which speak once or twice cost almost nothing.
-ESTABLISHED = 5
 # The forecast's step is the median gap between this many recent samples.
 RECENT_TIMES = 10
+MAX_CHANGES = 64  # that are remembered, to be drawn
+
+
+class Outlets(NamedTuple):
+    """Where every series and stream of a monitor sends what it does not return.
+
+    Attributes:
+        incidents: Events of single streams and groups, with their names, which the monitor has yet to gather.
+    """
+
+    observer: Observer | None
+    incidents: list[tuple[str, Incident]]
 
 
 class SeriesState(Struct):
-    """The saved form of a series."""
+    """What a series remembers, apart from its watcher.
+
+    Attributes:
+        dormant: Whether all its samples are equal, so that it needs no watcher and no place under the limit.
+        skipped: How many samples of its dormant past the watcher was not given.
+        born: The time of the watcher's first sample.
+        recent: The times of its latest samples.
+        changes: The start and kind of its latest alerts.
+        is_angle: Whether its samples are directions, which may lie beyond 0 and 360.
+        withholds: Whether its alerts and incidents are withheld, because it seems to be a counter.
+    """
 
     plan: Plan
-    grid: Grid | None
-    early: list[tuple[float, list[float]]]
-    born: float | None
-    recent: list[float]
-    alerts: int
-    detector: bytes | None
+    grid: Grid | None = None
+    queued: Queued = field(default_factory=Queued)
+    dormant: bool = False
+    skipped: int = 0
+    born: float | None = None
+    recent: list[float] = []
+    alerts: int = 0
+    changes: list[tuple[float, str]] = []
+    is_angle: bool = False
+    withholds: bool = False
 
 
 class Series:
-    """The detector of one stream or group, with its resampling and its forecasts."""
+    """The watcher of one stream or group, with its resampling and its forecasts."""
 
-    def __init__(self, name: str, plan: Plan, observer: Observer | None) -> None:
+    __slots__ = ("_forecast_samples", "_outlets", "forecast_due", "name", "plan", "state", "watcher")
+
+    def __init__(self, name: str, plan: Plan, outlets: Outlets, dormant: bool = False) -> None:
         self.name = name
         self.plan = plan
-        self.grid = plan.grid()
-        self.detector: Detector | None = None
-        self.alerts = 0
-        self._observer = observer
-        self._early: list[Row] = []
-        self._born: float | None = None
-        self._recent: deque[float] = deque(maxlen=RECENT_TIMES)
+        self._outlets = outlets
+        self.reset(dormant)
+
+    def reset(self, dormant: bool = False) -> None:
+        """Forget every sample."""
+        self.state = SeriesState(self.plan, self.plan.grid(), dormant=dormant)
+        self.watcher: Watcher | None = None
         self.forecast_due = -math.inf
         self._forecast_samples = 0
 
     @property
     def samples(self) -> int:
         """How many samples it has taken."""
-        return len(self._early) if self.detector is None else self.detector.samples
+        return len(self.state.queued) if self.watcher is None else self.state.skipped + self.watcher.detector.samples
+
+    @property
+    def is_dormant(self) -> bool:
+        """Whether it has had enough samples for a watcher, but all are equal."""
+        return self.state.dormant and len(self.state.queued) >= ESTABLISHED
 
     def take(self, channel: int, value: float, time: float | None, steady: float) -> list[Alert]:
         """Take a reading. One with no time cannot be resampled, and is then a sample by itself."""
-        if self.grid is not None and time is not None:
-            return self._take_rows(self.grid.add(channel, value, time, steady))
-        if self.detector is None or self._observer is not None or self.plan.names:
+        state = self.state
+        if state.dormant:
+            state.queued.repeat(value, math.nan if time is None else time)
+            return []
+        if state.grid is not None and time is not None:
+            return self._take_rows(state.grid.add(channel, value, time, steady))
+        if self.watcher is None or self._outlets.observer is not None or self.plan.names:
             row = [math.nan] * (len(self.plan.names) or 1)
             row[channel] = value
             return self._take_rows([(math.nan if time is None else time, row)])
         if time is not None:
-            self._recent.append(time)
-        change = self.detector.update(value, time)
-        return [] if change is None else self._alerts([change])
+            state.recent.append(time)
+            del state.recent[:-RECENT_TIMES]
+        events = self.watcher.update(value, time)
+        return self._sort(events) if events else []
 
     def take_block(self, values: Floats, times: Floats) -> list[Alert]:
         """Take samples that need no resampling."""
-        return self._release_early() + self._detect(values, times)
+        return self._release_queued() + self._detect(values, times)
 
     def due(self) -> float:
-        """The steady time at which `wake` has work."""
-        return math.inf if self.grid is None else self.grid.due()
+        """The steady time at which `close_interval` has work."""
+        return math.inf if self.state.grid is None else self.state.grid.due()
 
-    def wake(self) -> list[Alert]:
+    def close_interval(self) -> list[Alert]:
         """Close the interval that is due."""
-        return [] if self.grid is None else self._take_rows(self.grid.close_oldest())
+        return [] if self.state.grid is None else self._take_rows(self.state.grid.close_oldest())
 
     def flush(self) -> list[Alert]:
-        """Give the detector everything that is still waiting."""
-        return self._take_rows([] if self.grid is None else self.grid.flush()) + self._release_early()
+        """Give the watcher everything that is still waiting."""
+        if self.state.dormant:
+            return []
+        return self._take_rows([] if self.state.grid is None else self.state.grid.flush()) + self._release_queued()
 
-    def forecast(self, settings: Forecasts, steady: float) -> StreamForecast | None:
+    def open_incidents(self) -> list[Incident]:
+        """Those of its watcher."""
+        return [] if self.watcher is None else [self._named(incident) for incident in self.watcher.incidents]
+
+    def due_forecast(self, settings: Forecasts, steady: float) -> StreamForecast | None:
         """A forecast, if one is due and there have been samples since the last."""
-        detector = self.detector
-        if steady < self.forecast_due or detector is None or detector.samples == self._forecast_samples:
+        if steady < self.forecast_due or self.samples == self._forecast_samples:
             return None
-        if not detector.ready:
+        if forecast := self.forecast(*settings.spacing(), settings.level):
+            self.forecast_due, self._forecast_samples = steady + settings.interval, self.samples
+        return forecast
+
+    def forecast(self, step: float | None, steps: int, level: float) -> StreamForecast | None:
+        """A forecast in steps of so many seconds, or of its usual gap; or None during warm-up."""
+        watcher, recent = self.watcher, self.state.recent
+        if watcher is None or not watcher.detector.ready:
             return None
-        self.forecast_due, self._forecast_samples = steady + settings.interval, detector.samples
-        time = self._recent[-1] if self._recent else None
-        step = self.plan.interval or self._usual_gap()
-        return StreamForecast(self.name, self.plan.names, time, step, detector.forecast(settings.steps, settings.level))
+        if step := (step if recent else None) or self.plan.interval or self._usual_gap():
+            forecast = forecast_at(watcher, step, steps, level)
+        else:
+            forecast = watcher.forecast(steps, level)
+        forecast = angles.wrap_forecast(forecast) if self.state.is_angle else forecast
+        return StreamForecast(self.name, self.plan.names, recent[-1] if recent else None, step, forecast)
 
     def describe(self) -> dict[str, Any]:
-        """Its row in `Monitor.describe`."""
-        return {
+        """Its part of a row in `Monitor.describe`."""
+        watcher, state, names = self.watcher, self.state, self.plan.names
+        dormant = self.is_dormant
+        ready = watcher is not None and watcher.detector.ready
+        usual = None if watcher is None or names else list(usual_now(watcher))
+        row = {
             "stream": self.name,
             "method": self.plan.method,
             "samples": self.samples,
-            "state": "watching" if self.detector is not None and self.detector.ready else "warming up",
+            "state": "dormant" if dormant else "watching" if ready else "warming up",
             "value": None,
-            "time": self._recent[-1] if self._recent else None,
-            "alerts": self.alerts,
+            "time": state.recent[-1] if state.recent else None,
+            "alerts": state.alerts,
+            "dormant": dormant,
+            "learning": not dormant and (watcher is None or is_learning(watcher)),
+            "usual": usual if usual and all(map(math.isfinite, usual)) else None,
+            "above": self.plan.above,
+            "below": self.plan.below,
+            "rate": False,
         }
+        return row | {"names": list(names)} if names else row
 
-    def save(self) -> SeriesState:
-        """Its whole state."""
-        blob = None if self.detector is None else self.detector.to_bytes()
-        return SeriesState(self.plan, self.grid, self._early, self._born, list(self._recent), self.alerts, blob)
+    def save(self) -> tuple[SeriesState, bytes | None]:
+        """Its state, and that of its watcher."""
+        return self.state, None if self.watcher is None else self.watcher.to_bytes()
 
-    def load(self, state: SeriesState) -> None:
+    def load(self, state: SeriesState, watcher: bytes | None) -> None:
         """Adopt a state whose plan has no `difference`. Raises StateError, changing nothing, if it is damaged."""
-        if state.detector is not None:
-            retuned = state.plan.options != self.plan.options
-            blob = with_options(state.detector, self.plan.options) if retuned else state.detector
-            self.detector = Detector.from_bytes(blob)
-            self._forecast_samples = self.detector.samples
-        self.grid, self._early, self._born, self.alerts = state.grid, state.early, state.born, state.alerts
-        self._recent.extend(state.recent)
+        if watcher is not None:
+            self.watcher = restore(watcher, self.plan.options, **self.plan.limits)
+        state.plan, state.dormant = self.plan, state.dormant and self.state.dormant
+        self.state = state
+        self._forecast_samples = self.samples
 
     def _usual_gap(self) -> float | None:
-        if gaps := sorted(after - before for before, after in pairwise(self._recent) if after > before):
+        recent, born = self.state.recent, self.state.born
+        if gaps := sorted(after - before for before, after in pairwise(recent) if after > before):
             return gaps[len(gaps) // 2]
-        if not self._recent or self._born is None:
+        if not recent or born is None:
             return None
-        return max(0.0, (self._recent[-1] - self._born) / self.samples)  # a backlog arrived all at once
+        return max(0.0, (recent[-1] - born) / (self.samples - self.state.skipped))  # a backlog arrived all at once
 
     def _take_rows(self, rows: list[Row]) -> list[Alert]:
-        if self.detector is not None and self._observer is None:  # for so few, arrays would cost more than they save
-            self._recent.extend(time for time, _ in rows if not math.isnan(time))
-            found = [self.detector.update(row, time) for time, row in rows]
-            return self._alerts([change for change in found if change])
-        self._early += rows
-        return [] if self.detector is None and len(self._early) < ESTABLISHED else self._release_early()
+        if self.watcher is not None and self._outlets.observer is None:  # arrays would cost more than they save
+            self._note_times(time for time, _ in rows)
+            return self._sort([event for time, row in rows for event in self.watcher.update(row, time)])
+        alerts = self._release_queued() if self.state.queued.repeats else []
+        queued = self.state.queued
+        queued.rows += rows
+        may_wait = self.watcher is None and not self.plan.has_limits  # limits hold from the first reading
+        return alerts if may_wait and len(queued) < ESTABLISHED else alerts + self._release_queued()
 
-    def _release_early(self) -> list[Alert]:
-        if not self._early:
+    def _release_queued(self) -> list[Alert]:
+        queued = self.state.queued
+        if not queued.rows:
             return []
-        times, rows = zip(*self._early, strict=True)
-        self._early = []
-        values = np.array(rows)
-        return self._detect(values if self.plan.names else values[:, 0], np.array(times))
+        values, times = queued.arrays()
+        self.state.queued = Queued()
+        self.state.skipped += len(queued) - len(times)
+        return self._detect(values if self.plan.names else values[:, 0], times)
 
     def _detect(self, values: Floats, times: Floats) -> list[Alert]:
-        if self.detector is None:
-            self.detector = self.plan.detector()
-            self._born = float(times[0])
-        self._recent.extend(time for time in times[-RECENT_TIMES:].tolist() if not math.isnan(time))
-        if self._observer is None:
-            return self._alerts(self.detector.process(values, times))
-        trace = self.detector.trace(values, times)
-        self._observer(self.name, self.plan.names, self.detector, values, times, trace)
-        return self._alerts(trace.changes)
+        if self.watcher is None:
+            self.watcher = self.plan.watcher()
+            self.state.born = float(times[0])
+        self._note_times(times[-RECENT_TIMES:].tolist())
+        if self._outlets.observer is None:
+            return self._sort(self.watcher.process(values, times))
+        trace, events = traced(self.watcher, values, times)
+        self._outlets.observer(self.name, self.plan.names, self.watcher.detector, values, times, trace)
+        return self._sort(events)
 
-    def _alerts(self, changes: list[Change]) -> list[Alert]:
-        if changes:
-            self.alerts += len(changes)
-            self.forecast_due = -math.inf  # the last forecast is now known to be wrong
-        return [Alert.of(change, self.name, self.plan.names, self._born) for change in changes]
+    def _note_times(self, times: Iterable[float]) -> None:
+        self.state.recent += (time for time in times if not math.isnan(time))
+        del self.state.recent[:-RECENT_TIMES]
+
+    def _sort(self, events: Iterable[Change | Incident]) -> list[Alert]:
+        """Send on the incidents among a watcher's events, and return its changes as alerts."""
+        alerts = []
+        for event in events:
+            if not isinstance(event, Incident):
+                self.forecast_due = -math.inf  # the last forecast is now known to be wrong
+                alerts += [] if self.state.withholds else [self._alert(event)]
+            elif event.state != "open" or not self.state.withholds:
+                self._outlets.incidents.append((self.name, self._named(event)))
+        return alerts
+
+    def _alert(self, change: Change) -> Alert:
+        state = self.state
+        state.alerts += 1
+        if change.time is not None:
+            state.changes = [*state.changes, (change.time, change.kind)][-MAX_CHANGES:]
+        if state.is_angle:
+            change = angles.wrap_change(change)
+        if skipped := state.skipped:
+            change = dataclasses.replace(
+                change, index=change.index + skipped, detected_index=change.detected_index + skipped
+            )
+        return Alert.of(change, self.name, self.plan.names, state.born)
+
+    def _named(self, incident: Incident) -> Incident:
+        if not self.plan.names:
+            return incident
+        return dataclasses.replace(incident, text=f"{self.plan.names[incident.channel]}: {incident.text}")

@@ -1,27 +1,43 @@
-"""The saved form of a monitor: one record for itself, and one for each stream and group.
+"""The saved form of a monitor: records for itself, its decoder, its incidents, and each stream and group.
 
-A record is the format version (uint32, little-endian), a msgpack map, and a CRC-32 of both.
+A record is the format version (uint32, little-endian), a msgpack map of named fields, and a CRC-32 of both. A field
+that is added with a default needs no new version.
 """
 
+import math
 import struct
 import zlib
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import msgspec
 from msgspec import Struct
 
 from edgecpd.errors import StateError
+from edgecpd.monitor import format_1
 from edgecpd.monitor.clock import Clock
+from edgecpd.monitor.incidents import Incidents, IncidentsState
 from edgecpd.monitor.ledger import Counters, Ledger
 from edgecpd.monitor.order import Order
 from edgecpd.monitor.results import Notice, Restored
-from edgecpd.monitor.roster import Roster
+from edgecpd.monitor.roster import Refusal, Roster
 from edgecpd.monitor.series import Series, SeriesState
 from edgecpd.monitor.stream import Stream, StreamState
 from edgecpd.payloads.decoder import Decoder
+from edgecpd.payloads.learned import Learned
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _WORD = struct.Struct("<I")
+
+
+class Parts(NamedTuple):
+    """The parts of a monitor that have state."""
+
+    clock: Clock
+    ledger: Ledger
+    decoder: Decoder
+    incidents: Incidents
+    roster: Roster
 
 
 class _NewerError(StateError):
@@ -32,99 +48,132 @@ class _MonitorRecord(Struct, tag="monitor"):
     clock: Clock
     counters: Counters
     left_out: dict[str, str]
-    waiting: dict[str, float]
+    waiting: dict[str, Refusal]
     births: dict[str, dict[str, tuple[str, int]]]
+
+
+class _DecoderRecord(Struct, tag="decoder"):
+    learned: Learned
+
+
+class _IncidentsRecord(Struct, tag="incidents"):
+    state: IncidentsState
 
 
 class _StreamRecord(Struct, tag="stream"):
     name: str
-    position: int  # in the order of admission, which decides who is evicted first
+    position: int  # in the order of admission, which decides who stays when the limit is lowered
     state: StreamState
     series: SeriesState | None  # None for a member of a group
+    watcher: bytes | None = None
 
 
 class _GroupRecord(Struct, tag="group"):
     name: str
     series: SeriesState
+    watcher: bytes | None = None
 
 
-_Record = _MonitorRecord | _StreamRecord | _GroupRecord
+_Record = _MonitorRecord | _DecoderRecord | _IncidentsRecord | _StreamRecord | _GroupRecord
 _decoder: msgspec.msgpack.Decoder[_Record] = msgspec.msgpack.Decoder(_Record)
 
 
-def save(clock: Clock, ledger: Ledger, decoder: Decoder, roster: Roster) -> Iterator[tuple[str, bytes]]:
+def save(parts: Parts) -> Iterator[tuple[str, bytes]]:
     """Each record with its key, made as it is asked for."""
+    clock, ledger, decoder, incidents, roster = parts
     births = decoder.aliases.births
     yield "monitor", _pack(_MonitorRecord(clock, ledger.counters, ledger.left_out, roster.waiting, births))
+    yield "decoder", _pack(_DecoderRecord(decoder.learned))
+    yield "incidents", _pack(_IncidentsRecord(incidents.save()))
     for name, series in roster.groups.items():
-        yield f"group/{name}", _pack(_GroupRecord(name, series.save()))
+        yield f"group/{name}", _pack(_GroupRecord(name, *series.save()))
     for position, (name, stream) in enumerate(roster.streams.items()):
-        saved = None if stream.grouped else stream.series.save()
-        yield f"stream/{name}", _pack(_StreamRecord(name, position, stream.state, saved))
+        saved = (None, None) if stream.grouped else stream.series.save()
+        yield f"stream/{name}", _pack(_StreamRecord(name, position, stream.state, *saved))
 
 
-def load(
-    records: Iterable[tuple[str, bytes]], ledger: Ledger, decoder: Decoder, roster: Roster
-) -> tuple[Clock, Restored]:
-    """Fill a fresh ledger, decoder and roster from records in any order."""
+def load(records: Iterable[tuple[str, bytes]], parts: Parts) -> Restored:
+    """Fill the fresh parts of a monitor from records in any order."""
     restored = Restored()
     clock = None
     streams = []
     for key, data in records:
         try:
-            record = _unpack(data)
-            if isinstance(record, _MonitorRecord):
-                clock, ledger.counters, decoder.aliases.births = record.clock, record.counters, record.births
-                ledger.left_out.update(record.left_out)
-                roster.waiting.update(record.waiting)
-            elif isinstance(record, _GroupRecord):
-                _load_group(record, ledger, roster, restored)
-            elif stream := _load_stream(record, ledger, decoder, roster, restored):
-                streams.append((record.position, stream))
+            match record := _unpack(data):
+                case _MonitorRecord():
+                    clock = record.clock
+                    _load_monitor(record, parts)
+                case _DecoderRecord():
+                    parts.decoder.restore(record.learned)
+                case _IncidentsRecord():
+                    parts.incidents.load(record.state)
+                case _GroupRecord():
+                    _load_group(record, parts, restored)
+                case _StreamRecord():
+                    streams.append((record.position, _load_stream(record, parts.roster, restored)))
         except StateError as error:
             restored.damaged[key] = str(error)
             restored.newer |= isinstance(error, _NewerError)
+    clock = clock or Clock(steady=max((stream.state.heard for _, stream in streams), default=0.0))
+    parts.clock.wall, parts.clock.offset, parts.clock.steady = clock.wall, clock.offset, clock.steady
     for _, stream in sorted(streams, key=lambda item: item[0]):
-        if roster.has_room(stream.name):
-            roster.add(stream)
-            restored.kept += stream.name not in restored.restarted
-        else:
-            _drop(stream.name, "limits.streams is now too low for it", ledger, restored)
-    latest = max((stream.state.heard for _, stream in streams), default=0.0)
-    return clock or Clock(steady=latest), restored
+        _enrol(stream, parts, restored)
+    for name in parts.roster.groups:
+        parts.roster.agenda.enter(name, -math.inf)
+    parts.roster.review_all(clock.steady)
+    return restored
 
 
-def _load_group(record: _GroupRecord, ledger: Ledger, roster: Roster, restored: Restored) -> None:
-    if record.name not in roster.groups:
-        _drop(record.name, "the group is no longer configured", ledger, restored)
-    elif _load_series(roster.groups[record.name], record.series, restored):
+def _load_monitor(record: _MonitorRecord, parts: Parts) -> None:
+    parts.ledger.counters, parts.decoder.aliases.births = record.counters, record.births
+    parts.ledger.left_out.update(record.left_out)
+    parts.roster.waiting.update(record.waiting)
+
+
+def _load_group(record: _GroupRecord, parts: Parts, restored: Restored) -> None:
+    if record.name not in parts.roster.groups:
+        _drop(record.name, "the group is no longer configured", parts.ledger, restored)
+    elif _load_series(parts.roster.groups[record.name], record.series, record.watcher, restored):
         restored.kept += 1
 
 
-def _load_stream(
-    record: _StreamRecord, ledger: Ledger, decoder: Decoder, roster: Roster, restored: Restored
-) -> Stream | None:
+def _load_stream(record: _StreamRecord, roster: Roster, restored: Restored) -> Stream:
     name, state = record.name, record.state
-    reason = decoder.why_left_out(name, state.topic, state.path) if state.topic else None
-    if reason or name in roster.groups:
-        _drop(name, f"it is no longer watched: {reason or 'a group has the same name'}", ledger, restored)
-        return None
-    stream = roster.build(name, state, record.series.plan.names if record.series else ())
+    stream = roster.build(name, state, record.series.plan.names if record.series else (), dormant=True)
     if stream.grouped != (record.series is None):
         restored.restarted[name] = "it joined a group" if stream.grouped else "it left its group"
     elif record.series is not None:
-        _load_series(stream.series, record.series, restored)
+        _load_series(stream.series, record.series, record.watcher, restored)
     if name in restored.restarted:  # so that it can be given its history again
         state.order = Order()
+    if not stream.series.state.dormant:
+        state.left_out = None
     return stream
 
 
-def _load_series(series: Series, state: SeriesState, restored: Restored) -> bool:
+def _load_series(series: Series, state: SeriesState, watcher: bytes | None, restored: Restored) -> bool:
     if difference := series.plan.difference(state.plan):
         restored.restarted[series.name] = difference
         return False
-    series.load(state)
+    series.load(state, watcher)
     return True
+
+
+def _enrol(stream: Stream, parts: Parts, restored: Restored) -> None:
+    """Take a stream in if it is still wanted. That depends on the decoder's record, which may have come after it."""
+    state, roster = stream.state, parts.roster
+    reason = parts.decoder.why_left_out(stream.source, state.topic, state.path) if state.topic else None
+    if stream.name in roster.groups:
+        reason = "a group has the same name"
+    elif state.total and roster.is_member(state.total):
+        reason = "its total is now in a group"
+    if reason:
+        _drop(stream.name, f"it is no longer watched: {reason}", parts.ledger, restored)
+    elif not roster.has_room(stream):
+        _drop(stream.name, "limits.streams is now too low for it", parts.ledger, restored)
+    else:
+        roster.add(roster.labelled(stream))
+        restored.kept += stream.name not in restored.restarted
 
 
 def _drop(name: str, reason: str, ledger: Ledger, restored: Restored) -> None:
@@ -145,6 +194,7 @@ def _unpack(data: bytes) -> _Record:
     if version > FORMAT_VERSION:
         raise _NewerError(f"its format version, {version}, is newer than this release reads; upgrade edgecpd")
     try:
-        return _decoder.decode(body[_WORD.size :])
+        fields = body[_WORD.size :]
+        return _decoder.decode(format_1.upgrade(fields) if version == 1 else fields)
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
         raise StateError(f"it is corrupt: {error}") from error

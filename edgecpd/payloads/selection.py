@@ -18,7 +18,16 @@ from edgecpd.payloads.meanings import A_COUNTER, MEASUREMENT, OWN_BATTERY, Meani
 
 IGNORED_BY_RULE = "left out by the configuration"
 # What a later rule can supply. The keys in one tuple go together.
-_SETTINGS = (("method", "options"), ("resample", "hold"), ("missing",), ("rate",), ("silent_after",))
+_SETTINGS = (
+    ("method", "options"),
+    ("resample", "hold"),
+    ("missing",),
+    ("rate",),
+    ("silent_after",),
+    ("above",),
+    ("below",),
+    ("for_",),
+)
 _POSITION = re.compile(r"(?:^|[./])\d+\.")
 # A device may announce these as measurements, which to it they are.
 _NEVER_MEASURED = ("a setting", "link quality", OWN_BATTERY, "the device's memory")

@@ -6,7 +6,7 @@ import msgpack
 import msgspec
 
 from edgecpd.errors import InputError
-from edgecpd.monitor.results import CHANGE_FIELDS, Alert, StreamForecast
+from edgecpd.monitor.results import CHANGE_FIELDS, Alert, StreamForecast, StreamIncident
 
 WIRE_VERSION = 1
 Encoding = Literal["msgpack", "json"]
@@ -18,6 +18,28 @@ def alert_map(alert: Alert) -> dict[str, Any]:
     lists = {name: list(value) for name, value in fields.items() if isinstance(value, tuple)}
     payload = {"v": WIRE_VERSION, "id": alert.id, "stream": alert.stream, **fields, **lists, "text": alert.describe()}
     return payload | {"names": list(alert.names)} if alert.names else payload
+
+
+def incident_map(incident: StreamIncident) -> dict[str, Any]:
+    """The payload of an incident's event."""
+    payload = {
+        "v": WIRE_VERSION,
+        "id": incident.id,
+        "stream": incident.stream,
+        "streams": list(incident.streams),
+        "state": incident.state,
+        "kind": incident.kind,
+        "time": incident.time,
+        "detected_time": incident.detected_time,
+        "value": incident.value,
+        "usual": incident.usual and list(incident.usual),
+        "text": incident.describe(),
+        "name": incident.name,
+        "unit": incident.unit,
+        "device": incident.device,
+        "device_name": incident.device_name,
+    }
+    return payload | {"muted": True} if incident.muted else payload
 
 
 def forecast_map(result: StreamForecast) -> dict[str, Any]:

@@ -3,9 +3,9 @@
 from typing import Any, Literal, NamedTuple
 
 from edgecpd.config.schema import Output
-from edgecpd.monitor.results import Alert, StreamForecast
+from edgecpd.monitor.results import Alert, StreamForecast, StreamIncident
 from edgecpd.wire import home_assistant
-from edgecpd.wire.maps import WIRE_VERSION, Encoding, alert_map, encode, forecast_map
+from edgecpd.wire.maps import WIRE_VERSION, Encoding, alert_map, encode, forecast_map, incident_map
 from edgecpd.wire.topics import daemon_topic, roots, stream_topic
 
 
@@ -37,6 +37,14 @@ class Wire:
         if self._output.home_assistant:  # it ignores retained events, so would miss any raised while it was down
             messages.append(Message(self._last_topic(alert.stream), encode(payload, "json"), 1, True))
         return messages
+
+    def incident(self, incident: StreamIncident) -> list[Message]:
+        """The messages for an event of an incident."""
+        payload = incident_map(incident)
+        return [
+            Message(stream_topic(root, "incident", incident.stream), encode(payload, encoding), 1, False)
+            for encoding, root in self._roots.items()
+        ]
 
     def forecast(self, forecast: StreamForecast) -> list[Message]:
         """The messages for a forecast."""

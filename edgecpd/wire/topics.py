@@ -22,6 +22,6 @@ def daemon_topic(output: Output, kind: Literal["status", "streams"]) -> str:
     return f"{output.prefix}/{kind}"
 
 
-def stream_topic(root: str, kind: Literal["alert", "forecast", "last"], stream: str) -> str:
+def stream_topic(root: str, kind: Literal["alert", "incident", "forecast", "last"], stream: str) -> str:
     """The topic for one stream. A field's name may hold wildcards, which no published topic may."""
     return f"{root}/{kind}/{printable(stream).replace('+', quote('+')).replace('#', quote('#'))}"

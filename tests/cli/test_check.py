@@ -22,7 +22,7 @@ def bound(result):
 def test_the_bound_is_the_sum_of_its_parts(tmp_path):
     result = check(tmp_path / "site.toml", "group = [{name = 'g', streams = ['a', 'b'], interval = 1}]")
     parts = [float(size) for size in re.findall(r"^ +([\d.]+) MB", result.stdout, re.MULTILINE)]
-    assert len(parts) == 5
+    assert len(parts) == 8
     assert bound(result) == pytest.approx(sum(parts), abs=1.3)
 
 

@@ -10,6 +10,7 @@ from edgecpd.config import Config
 from edgecpd.monitor import Monitor
 
 START = 1773480000.0  # a multiple of ten minutes
+HOUR = 3600.0
 DAY = 86400.0
 YEAR = 365 * DAY
 
@@ -42,3 +43,28 @@ class Probe(Monitor):
 def step(count=200, at=120, seed=0):
     """Noise about 20 that steps to 25."""
     return (np.random.default_rng(seed).normal(20, 0.1, count) + 5 * (np.arange(count) >= at)).tolist()
+
+
+def tolerant(**tables):
+    """A probe for which nothing but a move of over 2 is news, so that noise cannot add to the incidents of a test."""
+    return Probe(detector={"method": "auto", "options": {"min_change": 2}}, **tables)
+
+
+def report(probe, readings, gap=60.0, start=0.0):
+    """Send each topic's values, `gap` seconds apart, and return the alerts. None is no message."""
+    alerts = []
+    for index, values in enumerate(zip(*readings.values(), strict=True)):
+        for topic, value in zip(readings, values, strict=True):
+            alerts += [] if value is None else probe.send(topic, value, start + gap * index)
+    return alerts
+
+
+def told(probe):
+    """The state, kind and streams of each event since the last call."""
+    return [(event.state, event.kind, *event.streams) for event in probe.take_incidents()]
+
+
+def fault(count=400, start=200, end=400, seed=0):
+    """Noise about 20 that is at 30 from `start` until `end`."""
+    index = np.arange(count)
+    return (np.random.default_rng(seed).normal(20, 0.1, count) + 10 * ((start <= index) & (index < end))).tolist()

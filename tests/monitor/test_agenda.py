@@ -10,7 +10,7 @@ def test_a_name_comes_up_once_at_the_earliest_time_entered():
     for name, due in [("a", 5), ("b", 3), ("a", 1), ("b", 9), ("c", 2), ("d", 4)]:
         agenda.enter(name, due)
     agenda.cancel("c")
-    assert [agenda.take(now) for now in (0, 3, 100, 200)] == [[], ["a", "b"], ["d"], []]
+    assert [agenda.take(now) for now in (0, 3, 3, 3, 100, 200)] == [None, (1, "a"), (3, "b"), None, (4, "d"), None]
 
 
 def test_a_flood_of_names_that_are_cancelled_leaves_nothing_behind():
@@ -23,4 +23,4 @@ def test_a_flood_of_names_that_are_cancelled_leaves_nothing_behind():
     size, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert size < 50_000
-    assert agenda.take(2e9) == ["steady"]
+    assert [agenda.take(2e9), agenda.take(2e9)] == [(50, "steady"), None]

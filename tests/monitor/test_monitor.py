@@ -46,7 +46,7 @@ def test_equal_readings_with_equal_arrivals_all_count(arrival):
     target = Monitor(Config())
     for _ in range(50):
         target.feed("a", b"1", arrival)
-    assert target.detector("a").samples == 50
+    assert target.describe_stream("a")["samples"] == 50
 
 
 def test_ids_repeat_only_with_the_same_input():
@@ -142,6 +142,16 @@ def test_junk_is_counted_and_noticed_once_and_the_next_reading_counts():
     assert {"name": "junk/0", "reason": "empty"} in described["left_out"]
     assert described["watched"] == [
         {"stream": "a/x", "method": "auto", "samples": 1, "state": "warming up", "value": 1, "time": START, "alerts": 0}
+        | {
+            "name": "X",
+            "unit": "",
+            "device": "a",
+            "device_name": "A",
+            "learning": True,
+            "dormant": False,
+            "rate": False,
+        }
+        | {"usual": None, "above": None, "below": None, "incident": None, "muted": False, "muted_until": None}
     ]
 
 

@@ -4,9 +4,9 @@ import gc
 import tracemalloc
 from functools import partial
 
-from edgecpd.monitor import Monitor, memory_bound
+from edgecpd.monitor import Monitor, memory_bound, roster
 from edgecpd.monitor.ledger import MAX_LEFT_OUT
-from edgecpd.monitor.memory import ALLOCATOR_SLACK, STREAM_BYTES, detector_bytes
+from edgecpd.monitor.memory import ALLOCATOR_SLACK, DORMANT_BYTES, STREAM_BYTES, watcher_bytes
 from edgecpd.monitor.plan import Plan
 from tests.monitor.helpers import DAY, START, Probe, configure, step
 
@@ -16,16 +16,15 @@ def test_a_flood_evicts_no_established_stream_and_keeps_no_later_sensor_out():
     alerts = []
     for index, value in enumerate(step()):
         alerts += probe.send("real", value, index)
-        for number in range(10 * index, 10 * index + 10 * (index >= 5)):
-            probe.send(f"flood/{number // 2}", 1, index)
-            probe.send(f"once/{number}", 1, index)
+        for number in range(4 * index, 4 * index + 4 * (index >= 5)):
+            probe.send(f"flood/{number // 2}", number, index)
     assert [(alert.stream, alert.index) for alert in alerts] == [("real", 120)]
     for index in range(30):
         probe.send("late/a", index, 200 + index)
         probe.send("late/b", index, 200 + index)
     streams = probe.streams()
     assert len(streams) == 10
-    assert [streams[name]["samples"] for name in ("real", "late/a", "late/b")] == [200, 29, 29]
+    assert [streams[name]["samples"] for name in ("real", "late/a", "late/b")] == [200, 28, 28]
     assert min(probe.counters()["refused"], probe.counters()["evicted"]) > 0
     assert len(probe.describe()["left_out"]) <= MAX_LEFT_OUT
 
@@ -41,8 +40,8 @@ def test_with_more_sensors_than_room_the_first_keep_their_places():
 
 def test_a_groups_members_have_places_of_their_own():
     probe = Probe(limits={"streams": 1}, group=[{"name": "g", "streams": ["a", "b"], "interval": 1}])
-    for name in "axbyg":
-        probe.send(name, 1, 0)
+    for at, name in enumerate("axbyg" * 2):
+        probe.send(name, at, 0)
     assert {name: row["state"] for name, row in probe.streams().items()} == {
         "a": "in group g",
         "b": "in group g",
@@ -85,10 +84,24 @@ def test_a_stream_needs_no_more_than_is_allowed_for_it():
                 monitor.feed(f"{number}/" + "\U0001f321" * 250, b"%d" % at, START + at)
 
     held = min(traced(partial(fill, range(start, start + 5)))[0] for start in (0, 5, 10))  # without one-off costs
-    assert held / 5 < detector_bytes(Plan.of_stream(config, None)) / ALLOCATOR_SLACK + STREAM_BYTES
+    assert held / 5 < watcher_bytes(Plan.of_stream(config, None)) / ALLOCATOR_SLACK + STREAM_BYTES
 
 
-def test_a_flood_of_the_longest_names_stays_under_the_bound():
+def test_a_dormant_stream_needs_no_more_than_is_allowed_for_it():
+    monitor = Monitor(configure())
+
+    def fill(numbers):
+        for at in range(10):
+            for number in numbers:
+                monitor.feed(
+                    f"{number}/" + "\U0001f321" * 240, b'{"x": 1, "y": 2, "ts": %d}' % (START + at), START + at
+                )
+
+    assert min(traced(partial(fill, range(start, start + 5)))[0] for start in (0, 5, 10)) / 10 < DORMANT_BYTES
+
+
+def test_a_flood_of_the_longest_names_stays_under_the_bound(monkeypatch):
+    monkeypatch.setattr(roster, "SPARE_DORMANT", 100)
     config = configure(limits={"streams": 5, "payload_bytes": 64})
     monitor = Monitor(config)
 

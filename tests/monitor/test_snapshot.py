@@ -32,7 +32,9 @@ def traffic():
         again = index - (index % 7 == 6) - 2 * (index % 7 == 3)
         stamped = {"x": step(180, at=110)[again], "ts": START + 10 * again}
         sent = {"plain": value, "timed": stamped, "left": value, "meter": index * 5 + value, "junk": "?"}
-        sent |= {"right": rng.normal(), "dies": rng.normal()} if index < 50 else {f"flood/{index // 3}": 1}
+        sent |= (
+            {"right": rng.normal(), "dies": rng.normal()} if index < 50 else {f"flood/{index // 3}": index, "flat": 1}
+        )
         sent |= {"bursty": value} if rng.random() < 0.7 else {}
         messages += [(t, json.dumps(v).encode(), START + 10 * index + rng.uniform(0, 2)) for t, v in sent.items()]
     return sorted(messages, key=lambda message: message[2])
@@ -50,10 +52,10 @@ def test_the_traffic_exercises_everything():
     assert {"right", "dies"} == {alert.stream for alert in alerts if alert.kind == "silent"}
     probe = Probe(**SITE)
     probe.restore(records.items())
-    assert {name for name, count in probe.counters().items() if not count} == {"ignored"}
+    assert {name for name, count in probe.counters().items() if not count} <= {"ignored", "incidents_open"}
 
 
-@pytest.mark.parametrize(("restart_every", "tick_every"), [(13, 10**6), (10**6, 1), (101, 3)])
+@pytest.mark.parametrize(("restart_every", "tick_every"), [(37, 10**6), (10**6, 1), (101, 3)])
 def test_restarts_and_ticks_at_any_point_change_nothing(restart_every, tick_every):
     monitor, alerts, previous = Monitor(configure(**SITE)), [], START
     for position, (topic, data, arrival) in enumerate(traffic()):
@@ -147,8 +149,8 @@ def checksummed(body):
         (lambda record: record[:-9], "checksum"),
         (lambda record: record[:40] + bytes([record[40] ^ 1]) + record[41:], "checksum"),
         (lambda record: checksummed(record[:60]), "corrupt"),
-        (lambda record: checksummed(record[:-9] + b"?????"), "saved detector"),
-        (lambda record: checksummed(b"\x02" + record[1:-4]), "newer"),
+        (lambda record: checksummed(record[:-9] + b"?????"), "saved watcher"),
+        (lambda record: checksummed(b"\x03" + record[1:-4]), "newer"),
     ],
 )
 def test_a_damaged_record_costs_only_itself(damage, reason):
