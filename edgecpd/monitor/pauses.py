@@ -17,8 +17,8 @@ SHORT_PAUSE = 2 * HOUR
 # Pauses are forgotten so slowly that those of a weekend are still known a week later.
 HALF_LIFE = 60 * DAY
 # A heartbeat shows as a longest gap that recurs this often, to within this share.
-HEARTBEATS = 3
-HEARTBEAT_TOLERANCE = 0.1
+HEARTBEATS = 4
+HEARTBEAT_TOLERANCE = 0.04
 SHORTEST_HEARTBEAT = 240.0
 # Radios lose a message or two in a row, but the wait after a long heartbeat, such as an inverter's night, is bounded.
 MISSED_HEARTBEATS = 2.5

@@ -139,6 +139,7 @@ class Roster:
             return None
         stream = self.labelled(self.build(name, state, names, dormant))
         state.left_out = self._why_left_out(stream)
+        self.waiting.pop(name, None)
         self.add(stream)
         self._announce(stream)
         self.review_totals(stream, state.heard)
@@ -172,7 +173,6 @@ class Roster:
         self.streams[stream.name] = self.sources[stream.source] = stream
         self.devices.setdefault(stream.label.device, {})[stream.name] = stream
         self.agenda.enter(stream.name, -math.inf)
-        self.waiting.pop(stream.name, None)
         if not stream.grouped:
             self._pool(stream).add(stream)
 
