@@ -8,10 +8,14 @@ from typing import Any
 
 import click
 
-from edgecpd.replay.job import Event, Job, Note, Result, Settings
-from edgecpd.replay.output import make_writer
+from edgecpd.logs.notes import WARNING
+from edgecpd.replay.job import Event, Job, Note, Result, Settings, Subject
+from edgecpd.replay.output import Writer, make_writer
+from edgecpd.replay.overview import OverviewWriter
 from edgecpd.report import Recording
 from edgecpd.text import visible
+
+SCORES: dict[Subject, Subject] = {"incidents": "incident-scores", "alerts": "scores"}
 
 
 class Console:
@@ -20,14 +24,16 @@ class Console:
     def __init__(self, jobs: Sequence[Job], settings: Settings, output_format: str) -> None:
         self.failures = 0
         self.recordings: list[Recording] = []
-        self._subject = settings.show
+        shown = [subject for subject in settings.show if subject not in SCORES.values()] or settings.show
         self._several_files = sum(map(len, jobs)) > 1
         self._bar = _progress_bar([log.size for job in jobs for log in job]) if sys.stderr.isatty() else None
         self._pending = bytearray()
-        self._scores: list[Result] = []
+        self._scores: dict[Subject, list[Result]] = {each: [] for each in settings.show if each not in shown}
         self._scores_to_stdout = output_format == "table"
         self._layout = (self._several_files, settings.read.timezone or UTC, self._pending.extend)
-        self._writer = make_writer(output_format, settings.show, *self._layout)
+        self._writer: Writer = (
+            OverviewWriter(*self._layout) if len(shown) > 1 else make_writer(output_format, shown[0], *self._layout)
+        )
 
     def progress(self, size: int) -> None:
         """Count bytes read. It also writes the results so far, so that they come out as the input goes in."""
@@ -43,23 +49,24 @@ class Console:
                     self._note(event)
                 elif isinstance(event, Recording):
                     self.recordings.append(event)
-                elif event.subject == self._subject:
-                    self._writer.write(event._replace(file=visible(event.file)))
+                elif event.subject in self._scores:
+                    self._scores[event.subject].append(event._replace(file=visible(event.file)))
                 else:
-                    self._scores.append(event._replace(file=visible(event.file)))
+                    self._writer.write(event._replace(file=visible(event.file)))
         finally:
             if self._bar is not None:
                 self._bar.close()
         self._writer.close(complete=not self.failures)
         self._flush()
-        if self._scores:
-            self._show_scores()
+        for subject, scores in self._scores.items():
+            if scores:
+                self._show_scores(subject, scores)
 
-    def _show_scores(self) -> None:
+    def _show_scores(self, subject: Subject, scores: list[Result]) -> None:
         """After a table; or on stderr, to keep the output of another format pure."""
         self._pending += b"\n"
-        table = make_writer("table", "scores", *self._layout)
-        for score in self._scores:
+        table = make_writer("table", subject, *self._layout)
+        for score in scores:
             table.write(score)
         table.close(complete=True)
         self._flush(err=not self._scores_to_stdout)
@@ -68,8 +75,9 @@ class Console:
         self.failures += note.failed
         source = f"{note.file}: " if note.failed or self._several_files else ""
         self._flush()
+        line = visible(f"{'Error: ' * note.failed}{source}{note.text}")
         with self._without_bar():
-            click.echo(visible(f"{'Error: ' * note.failed}{source}{note.text}"), err=True)
+            click.echo(click.style(line, fg="yellow", bold=True) if note.text.startswith(WARNING) else line, err=True)
 
     def _flush(self, err: bool = False) -> None:
         if self._pending:

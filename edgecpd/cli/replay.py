@@ -9,7 +9,7 @@ from typing import Any, get_args
 import click
 from msgspec.structs import replace
 
-from edgecpd.cli.console import Console
+from edgecpd.cli.console import SCORES, Console
 from edgecpd.cli.method import method_options
 from edgecpd.cli.reading import read_settings, reading_options
 from edgecpd.config import Config
@@ -35,13 +35,16 @@ from edgecpd.text import listed, visible
 @click.option("--params", metavar="PARAMS.toml", type=Path, help="The method and options that `edgecpd fit` wrote.")
 @click.option("--config", metavar="CONFIG.toml", type=Path, help="The daemon's configuration.")
 @click.option("--format", type=click.Choice(FORMATS), default="table", show_default=True)
-@click.option("--show", type=click.Choice(get_args(Subject)), default="alerts", show_default=True)
+@click.option(
+    "--show", type=click.Choice(get_args(Subject)),
+    help="What to give.  [default: incidents and then changes in a table, and alerts in the other formats]",
+)  # fmt: skip
 @click.option("--steps", type=click.IntRange(1, 1000), help="How far --show forecasts looks ahead.  [default: 10]")
 @click.option("--report", metavar="OUT.html", type=Path, help="Draw the result, as one self-contained page.")
-@click.option("--labels", metavar="FILE|LIST|COLUMN", help="Known changes to score the alerts against.")
+@click.option("--labels", metavar="FILE|LIST|COLUMN", help="Known changes to score alerts and incidents against.")
 @click.option(
     "--within", metavar="SAMPLES", type=click.IntRange(0),
-    help=f"How near its label an alert must be.  [default: {DEFAULT_WITHIN}]",
+    help=f"How near its label each must be.  [default: {DEFAULT_WITHIN}, or 12 hours for an incident if that is more]",
 )  # fmt: skip
 @click.option("--state", metavar="DIR", type=Path, help="Warm a daemon's state folder with this history.")
 @click.option("--sequence/--separate", default=None, help="Whether the files are one history.  [default: worked out]")
@@ -49,7 +52,7 @@ from edgecpd.text import listed, visible
 @click.option("--scheduler", metavar="ADDRESS", help="Spread the files over a Dask cluster.")
 @reading_options
 def command(files: tuple[str, ...], **given: Any) -> None:
-    """Find the changes in log files, as the daemon would have.
+    """Find the incidents and changes in log files, as the daemon would have.
 
     FILE is a table (CSV and its relatives, .xlsx, Parquet), JSON Lines, or MQTT traffic from mosquitto_sub or
     `edgecpd record`, compressed or not; - is standard input. How each was read is said on stderr.
@@ -69,8 +72,8 @@ def command(files: tuple[str, ...], **given: Any) -> None:
 
 def _check_usage(given: dict[str, Any]) -> None:
     """Refuse a flag that would do nothing, or that another contradicts."""
-    if given["labels"] is None and given["show"] == "scores":
-        raise click.UsageError("--show scores needs --labels")
+    if given["labels"] is None and given["show"] in SCORES.values():
+        raise click.UsageError(f"--show {given['show']} needs --labels")
     if given["labels"] is None and given["within"] is not None:
         raise click.UsageError("--within needs --labels")
     if given["steps"] and given["show"] != "forecasts":
@@ -90,8 +93,17 @@ def _settings(given: dict[str, Any]) -> Settings:
     labels = None if given["labels"] is None else read_labels(given["labels"], read)
     if labels is None:
         read = dataclasses.replace(read, label_column=given["labels"])
-    within = DEFAULT_WITHIN if given["within"] is None else given["within"]
-    return Settings(config, read, given["show"], labels, within, bool(given["report"]))
+    return Settings(config, read, _subjects(given), labels, given["within"], bool(given["report"]))
+
+
+def _subjects(given: dict[str, Any]) -> tuple[Subject, ...]:
+    """What is to be given, and then the scores that follow it."""
+    shown: tuple[Subject, ...] = ("incidents", "alerts") if given["format"] == "table" else ("alerts",)
+    if given["show"]:
+        shown = (given["show"],)
+    if given["labels"] is None or given["show"] in SCORES.values():
+        return shown
+    return (*shown, *(SCORES.get(subject, "scores") for subject in shown))
 
 
 def _with_detector(config: Config, given: dict[str, Any]) -> Config:

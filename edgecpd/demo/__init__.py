@@ -1,1 +1,1 @@
-"""`edgecpd demo`: simulated sensors, a private broker and the real daemon."""
+"""`edgecpd demo`: three simulated weeks of a house, through the Monitor that the daemon uses."""

@@ -1,107 +1,97 @@
-"""Runs the demo: publishes the sensors, and prints the daemon's alerts beside the planted faults."""
+"""Runs the demo: plays the house, and prints the incidents beside the planted faults."""
 
-import sys
-import tempfile
+import contextlib
 import time
 from collections.abc import Callable
-from pathlib import Path
-from subprocess import Popen
-from typing import Any
+from datetime import datetime
 
 import click
 
-from edgecpd.config.daemon import BrokerConfig
-from edgecpd.daemon.mqtt.link import Link
-from edgecpd.daemon.mqtt.listen import listen, receive
-from edgecpd.demo.processes import HOST, child, find_mosquitto, free_port, private_broker
-from edgecpd.demo.sensors import SAMPLES, Sensor, simulate
-from edgecpd.errors import EdgeCPDError
-from edgecpd.wire import Message, decode
+from edgecpd.config.daemon import WebConfig
+from edgecpd.demo.house import DAY, DAYS, DEVICES, FAULTS, HOUR, Fault
+from edgecpd.demo.player import Player
+from edgecpd.monitor import Monitor, StreamIncident
+from edgecpd.text import counted, duration
 
-_PATIENCE = 60.0  # seconds for the daemon to start or to catch up, on a slow board
-_CONFIG = """
-[broker]
-url = "{url}"
-protocol = "3.1.1"
-topics = ["plant/#"]
-
-[output]
-status_interval = 0.25
-
-[state]
-dir = "state"
-"""
+_NAMES = {device.topic: device.name for device in DEVICES}
+_POLL_SECONDS = 0.2
 
 
-def run_demo(rate: float, should_stop: Callable[[], bool]) -> None:
-    """Play the sensors at `rate` samples a second. Everything that it starts or writes is gone when it returns."""
-    mosquitto, port = find_mosquitto(), free_port()
-    url = f"mqtt://{HOST}:{port}"
-    with tempfile.TemporaryDirectory(prefix="edgecpd-demo-") as name:
-        folder = Path(name)
-        config, log = folder / "demo.toml", folder / "daemon.log"
-        config.write_text(_CONFIG.format(url=url))
-        click.echo(f"Starting {'mosquitto' if mosquitto else 'amqtt'} at {url}, and `edgecpd run` on it.", err=True)
-        with (
-            private_broker(folder, port, mosquitto),
-            child([sys.executable, "-m", "edgecpd", "run", config], log) as daemon,
-            listen(BrokerConfig(url=url, protocol="3.1.1"), ["edgecpd/#"]) as link,
-        ):
-            _Show(link, daemon, log, should_stop).play(rate)
+def run_demo(rate: float, web: WebConfig | None, should_stop: Callable[[], bool]) -> None:
+    """Play the story at up to `rate` simulated hours a second. With `web`, go on in real time until asked to stop."""
+    last_midnight = datetime.now().replace(hour=0, minute=0, second=0, microsecond=0).timestamp()
+    player = Player(last_midnight - DAYS * DAY)
+    with contextlib.ExitStack() as stack:
+        if web:  # first, so that an address which is in use is reported at once
+            from edgecpd.web.server import serve
+
+            url = stack.enter_context(serve(web, player))
+        click.echo(f"{DAYS} days of a simulated house: {', '.join(_NAMES.values()).lower()}.")
+        click.echo("edgecpd is given the devices' MQTT messages, and no settings.\n")
+        events = _play(player, rate, should_stop)
+        if should_stop():
+            return
+        _sum_up(player, events)
+        if not web:
+            click.echo("\nSee it in a browser:   edgecpd demo --web")
+            click.echo("On your own sensors:   edgecpd run --broker mqtt://HOST --topic '#' --web 8080")
+            return
+        player.play_until(time.time())
+        click.echo(f"\nThe house goes on in real time. Its page is at {url} until you press Ctrl-C.")
+        while not should_stop():
+            time.sleep(_POLL_SECONDS)
+            player.play_until(time.time())
 
 
-class _Show:
-    def __init__(self, link: Link, daemon: Popen[bytes], log: Path, should_stop: Callable[[], bool]) -> None:
-        self._link, self._daemon, self._log, self._should_stop = link, daemon, log, should_stop
-        self._sensors = simulate()
-        self._width = max(len(sensor.stream) for sensor in self._sensors)
-        self._counters: dict[str, int] = {}
-        self._alerts: dict[str, dict[str, Any]] = {}
+def _play(player: Player, rate: float, should_stop: Callable[[], bool]) -> list[StreamIncident]:
+    """Print each fault as it is planted and each event as it is raised, and return the events."""
+    events, started = [], time.monotonic()
+    for hour in range(DAYS * 24):
+        while (wait := started + hour / rate - time.monotonic()) > 0 and not should_stop():
+            time.sleep(min(wait, _POLL_SECONDS))
+        if should_stop():
+            break
+        for fault in FAULTS:
+            if hour * HOUR <= fault.start < (hour + 1) * HOUR:
+                _print(fault.start, click.style("planted ", dim=True), _NAMES[fault.topic], fault.story)
+        for event in player.play_until(player.start + (hour + 1) * HOUR):
+            events.append(event)
+            label = click.style("INCIDENT", fg="red", bold=True)
+            label = label if event.state == "open" else click.style(event.state, fg="green")
+            _print(_raised(player, event), label, event.device_name, event.describe())
+        if (hour + 1) % (7 * 24) == 0 and hour + 1 < DAYS * 24:
+            _print((hour + 1) * HOUR, " " * 8, "", click.style(f"So far: {_tally(player)}.", dim=True))
+    return events
 
-    def play(self, rate: float) -> None:
-        self._follow(lambda: bool(self._counters))
-        click.echo(f"\n{len(self._sensors)} sensors are reporting. The daemon has been told nothing about them.\n")
-        click.echo(f"sample  {'':7}  stream")
-        started = time.monotonic()
-        for index in range(SAMPLES):
-            if self._should_stop() or not self._link.connection:
-                return
-            for sensor in self._sensors:
-                self._link.connection.publish(Message(sensor.topic, sensor.payload(index), 1, False))
-                if index == sensor.fault_at:
-                    self._print(index, click.style("planted", dim=True), sensor.stream, sensor.story)
-            self._follow(lambda sent=index + 1: time.monotonic() >= started + sent / rate)  # type: ignore[misc]
-        total = SAMPLES * len(self._sensors)
-        self._follow(lambda: self._counters["readings"] >= total and len(self._alerts) >= self._counters["alerts"])
-        click.echo()
-        for sensor in self._sensors:
-            click.echo(f"{sensor.stream:{self._width}}  {self._verdict(sensor)}")
-        click.echo("\nNext, on your own sensors:  edgecpd run --broker mqtt://HOST --topic '#'")
 
-    def _follow(self, until: Callable[[], bool]) -> None:
-        """Print what the daemon publishes, until a condition holds."""
-        deadline = time.monotonic() + _PATIENCE
-        while not (until() or self._should_stop()):
-            if self._daemon.poll() is not None or time.monotonic() > deadline:
-                raise EdgeCPDError(f"the daemon is not answering. Its log:\n{self._log.read_text(errors='replace')}")
-            for message in receive(self._link, 0.005):
-                fields = decode(message.payload)
-                if message.topic == "edgecpd/status":
-                    self._counters = fields.get("counters", self._counters)
-                elif "id" in fields and fields["id"] not in self._alerts:
-                    self._alerts[fields["id"]] = fields
-                    label = click.style("ALERT  ", fg="red", bold=True)
-                    text = f"{fields['text']}, since sample {fields['index']}"
-                    self._print(fields["detected_index"], label, fields["stream"], text)
+def _print(seconds: float, label: str, device: str, text: str) -> None:
+    day, minutes = divmod(int(seconds // 60), 24 * 60)
+    click.echo(f"day {day + 1:2}  {minutes // 60:02}:{minutes % 60:02}  {label}  {device:12}  {text}")
 
-    def _print(self, index: int, label: str, stream: str, text: str) -> None:
-        click.echo(f"{index:6}  {label}  {stream:{self._width}}  {text}")
 
-    def _verdict(self, sensor: Sensor) -> str:
-        raised = [alert["detected_index"] for alert in self._alerts.values() if alert["stream"] == sensor.stream]
-        if sensor.fault_at is None:
-            return f"false alerts: {len(raised)}" if raised else f"no alerts: {sensor.story}"
-        delays = [index - sensor.fault_at for index in raised if index >= sensor.fault_at]
-        verdict = f"found {delays[0]} samples after it began" if delays else "missed"
-        others = len(raised) - bool(delays)
-        return f"{verdict}; other alerts: {others}" if others else verdict
+def _raised(player: Player, event: StreamIncident) -> float:
+    """The time of an event on the house's clock."""
+    return (event.detected_time or player.start) - player.start
+
+
+def _tally(player: Player) -> str:
+    counts = player.read(Monitor.counters)
+    found = f"{counted(counts['alerts'], 'change')} and {counted(counts['incidents'], 'incident')}"
+    return f"{found} in {counted(counts['readings'], 'reading')}"
+
+
+def _sum_up(player: Player, events: list[StreamIncident]) -> None:
+    """Say which faults were found, and count the incidents that no fault accounts for."""
+    click.echo(f"\nIn all: {_tally(player)}.")
+    others = [event for event in events if event.state == "open"]
+    for fault in FAULTS:
+        verdict = "missed"
+        if found := next((event for event in others if _is_about(player, event, fault)), None):
+            others.remove(found)
+            verdict = f"found {duration(_raised(player, found) - fault.start)} after it began"
+        click.echo(f"  {_NAMES[fault.topic]:12}  {fault.story}: {verdict}")
+    click.echo(f"  Other incidents: {len(others) or 'none'}.")
+
+
+def _is_about(player: Player, event: StreamIncident, fault: Fault) -> bool:
+    return event.stream.startswith(f"{fault.topic}/") and fault.lasts_at(_raised(player, event))

@@ -8,10 +8,9 @@ from edgecpd.config import Config
 from edgecpd.logs import ReadOptions
 from edgecpd.logs.source import STDIN
 from edgecpd.replay.labels import Label
-from edgecpd.replay.scoring import DEFAULT_WITHIN
 from edgecpd.report import Recording
 
-Subject = Literal["alerts", "forecasts", "trace", "scores"]
+Subject = Literal["incidents", "alerts", "forecasts", "trace", "scores", "incident-scores"]
 
 
 class Log(NamedTuple):
@@ -51,17 +50,17 @@ class Settings:
     """What all the jobs of one replay share.
 
     Attributes:
-        show: Which results are wanted. Scores come in any case if there are labels.
+        show: Which results are wanted.
         labels: The known changes, unless `read.label_column` holds them.
-        within: How many samples an alert may be from its label.
+        within: How many samples an alert or incident may be from its label, if the user said.
         report: Whether each job ends with its Recording.
     """
 
     config: Config = field(default_factory=Config)
     read: ReadOptions = field(default_factory=ReadOptions)
-    show: Subject = "alerts"
+    show: tuple[Subject, ...] = ()
     labels: tuple[Label, ...] | None = None
-    within: int = DEFAULT_WITHIN
+    within: int | None = None
     report: bool = False
 
 

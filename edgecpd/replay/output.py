@@ -64,7 +64,7 @@ class _CsvWriter:
 
     def write(self, result: Result) -> None:
         for row in flat_rows(result):
-            row["names"] = "|".join(row.get("names", ()))  # a name may hold spaces
+            row |= {key: "|".join(row.get(key, ())) for key in ("names", "streams")}  # a name may hold spaces
             for name, iso in _ISO_COLUMNS.items():
                 if result.calendar and row.get(name) is not None:
                     row[iso] = moment(row[name], self._zone).replace(" ", "T")

@@ -4,10 +4,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from edgecpd.monitor.results import CHANGE_FIELDS
+from edgecpd.replay.incident_scoring import INCIDENT_FIGURES
 from edgecpd.replay.job import Result, Subject
 from edgecpd.replay.scoring import FIGURES
 
 COLUMNS: dict[Subject, tuple[str, ...]] = {
+    "incidents": (
+        *("stream", "state", "kind", "time", "detected_time", "value", "usual_low", "usual_high", "unit"),
+        *("streams", "text", "id"),
+    ),
     "alerts": ("stream", *CHANGE_FIELDS, "names", "text", "id"),
     "forecasts": ("stream", "channel", "ahead", "time", "mean", "lower", "upper", "level"),
     "trace": (
@@ -15,12 +20,15 @@ COLUMNS: dict[Subject, tuple[str, ...]] = {
         *("log_density", "run_length", "model", "model_probability"),
     ),
     "scores": ("stream", *FIGURES),
+    "incident-scores": ("stream", *INCIDENT_FIGURES),
 }
 
 
 def flat_rows(result: Result) -> Iterator[dict[str, Any]]:
     """The result with its file. A forecast makes a row for each step and channel."""
     fields = result.fields | {"file": result.file}
+    if result.subject == "incidents":
+        fields["usual_low"], fields["usual_high"] = fields["usual"] or (None, None)
     if result.subject != "forecasts":
         yield fields
         return

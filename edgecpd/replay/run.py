@@ -4,21 +4,24 @@ from collections.abc import Callable, Iterator
 from datetime import UTC
 from typing import Any
 
+import msgspec
+
 from edgecpd.arrays import Floats
 from edgecpd.detect.detector import Detector
 from edgecpd.detect.results import Trace
 from edgecpd.errors import EdgeCPDError
-from edgecpd.logs import Batch, Block, Message, Outage, Tick, read_log
-from edgecpd.monitor import Alert, Monitor
+from edgecpd.logs import Acted, Batch, Block, Message, Outage, Tick, read_log
+from edgecpd.logs.notes import WARNING
+from edgecpd.monitor import Action, Alert, Monitor, StreamIncident
 from edgecpd.monitor.results import Observer
 from edgecpd.replay.endings import Endings
 from edgecpd.replay.job import Event, Job, Log, Note, Result, Settings, Subject
+from edgecpd.replay.overlap import Overlap, last_times
 from edgecpd.replay.scorer import Scorer
-from edgecpd.replay.seam import Seam, last_times
 from edgecpd.replay.traces import trace_rows
 from edgecpd.report import Recording
 from edgecpd.text import counted, listed
-from edgecpd.wire import alert_map, forecast_map
+from edgecpd.wire import alert_map, forecast_map, incident_map
 
 Progress = Callable[[int], object]
 
@@ -48,51 +51,57 @@ class Replay:
         self._scorer = Scorer(settings.labels or (), settings.within) if scored else None
         self._endings = Endings()
         self._events: list[Event] = []
+        self._incidents: list[StreamIncident] = []
         self._file = ""
+        self._monitor: Monitor | None = None
         self._calendar = True
         self._captured = self._between_files = False
-        observed = scored or settings.report or settings.show == "trace"  # which is slower, so only on request
+        observed = scored or settings.report or "trace" in settings.show  # which is slower, so only on request
         self.observer: Observer | None = self._observe if observed else None
 
     def run(self, monitor: Monitor, progress: Progress, flush: bool = True) -> Iterator[Event]:
         """A file that fails is reported, and the next follows. `flush` closes the intervals still open at the end."""
-        before = monitor.counters()
-        seam = Seam(last_times(monitor, self._settings.config))
+        self._monitor, before = monitor, monitor.counters()
+        overlap = Overlap(last_times(monitor, self._settings.config))
         for position, log in enumerate(self._job):
             self._file, self._between_files = log.name, bool(position or before["readings"])
             if position:
                 self._say(f"continues {self._job[position - 1].name}")
-            yield from self._read(log, monitor, seam, progress)
+            yield from self._read(log, monitor, overlap, progress)
         self._alert(monitor.flush() if flush else [])
+        self._collect_incidents(monitor)
+        self._report_incidents()
         counts = {name: count - before[name] for name, count in monitor.counters().items()}
         self._say_what_was_read(monitor, counts)
         if self._verdict:
             self._say_verdict(monitor, counts)
-        while self._settings.show == "forecasts" and (forecasts := monitor.forecasts()):
+        while "forecasts" in self._settings.show and (forecasts := monitor.forecasts()):
             for forecast in forecasts:
                 self._result("forecasts", forecast_map(forecast))
         if self._scorer:
             self._score(self._scorer)
         if self._recording:
             self._recording.calendar = self._calendar
+            self._recording.finish(monitor)
             self._events.append(self._recording)
         yield from self._drain()
 
-    def _read(self, log: Log, monitor: Monitor, seam: Seam, progress: Progress) -> Iterator[Event]:
-        seam.next_file()
+    def _read(self, log: Log, monitor: Monitor, overlap: Overlap, progress: Progress) -> Iterator[Event]:
+        overlap.next_file()
         try:
             for batch in read_log(log.path, self._settings.read, self._say, progress):
-                self._alert(self._feed_messages(batch, monitor, seam) + self._feed_blocks(batch, monitor, seam))
+                self._alert(self._feed_messages(batch, monitor, overlap) + self._feed_blocks(batch, monitor, overlap))
+                self._report_incidents()
                 yield from self._drain()
         except EdgeCPDError as error:
             self._say(str(error), failed=True)
-        if seam.dropped:
-            self._say(f"readings skipped because earlier input covers their times: {seam.dropped:,}")
+        if overlap.dropped:
+            self._say(f"readings skipped because earlier input covers their times: {overlap.dropped:,}")
 
-    def _feed_messages(self, batch: Batch, monitor: Monitor, seam: Seam) -> list[Alert]:
+    def _feed_messages(self, batch: Batch, monitor: Monitor, overlap: Overlap) -> list[Alert]:
         alerts = []
         for item in batch:
-            if isinstance(item, Message) and seam.is_new(item):
+            if isinstance(item, Message) and overlap.is_new(item):
                 if self._between_files and item.time is not None:  # nobody was listening, so no sensor fell silent
                     alerts += monitor.skip(None, item.time)
                 self._captured, self._between_files = True, False
@@ -102,21 +111,36 @@ class Replay:
                 self._between_files = False
             elif isinstance(item, Tick):
                 alerts += monitor.tick(item.time)
+            elif isinstance(item, Acted):
+                alerts += self._act(item, monitor)
+            self._collect_incidents(monitor)
         return alerts
 
-    def _feed_blocks(self, batch: Batch, monitor: Monitor, seam: Seam) -> list[Alert]:
+    def _act(self, item: Acted, monitor: Monitor) -> list[Alert]:
+        """Repeat what the user told the recorded daemon to do."""
+        try:
+            action = msgspec.convert(item.fields, Action)
+        except (msgspec.ValidationError, EdgeCPDError) as error:
+            self._say(f"{WARNING}skipped an action that could not be read: {error}")
+            return []
+        return monitor.act(action, item.time)
+
+    def _feed_blocks(self, batch: Batch, monitor: Monitor, overlap: Overlap) -> list[Alert]:
         """The alerts of a table's columns, in the order in which they were raised."""
         alerts = []
-        for block in (seam.new_part(item) for item in batch if isinstance(item, Block)):
+        for block in (overlap.new_part(item) for item in batch if isinstance(item, Block)):
             self._calendar = block.calendar
             if not block.labels:
                 self._endings.take(block)
                 pieces = self._recording.pieces(block.stream, len(block.values)) if self._recording else [slice(None)]
                 for rows in pieces:
                     times = None if block.times is None else block.times[rows]
-                    alerts += monitor.feed_block(block.stream, block.values[rows], times, block.channels)
+                    alerts += monitor.feed_block(block.stream, block.values[rows], times, block.channels, block.total)
+                    self._collect_incidents(monitor)
             elif self._scorer and len(block.values):
                 self._scorer.take_column(block)
+        if not self._captured:
+            self._incidents.sort(key=lambda incident: incident.detected_time or 0)
         return sorted(alerts, key=lambda alert: (alert.detected_time or 0, alert.detected_index))
 
     def _observe(
@@ -124,10 +148,11 @@ class Replay:
     ) -> None:
         first = detector.samples - len(values)
         if self._recording:
-            self._recording.observe(stream, channels, detector, values, times, trace)
+            watcher = self._monitor.watcher(stream) if self._monitor else None
+            self._recording.observe(stream, channels, detector, values, times, trace, watcher)
         if self._scorer:
             self._scorer.take_samples(stream, channels, first, times)
-        if self._settings.show == "trace":
+        if "trace" in self._settings.show:
             for row in trace_rows(stream, channels, first, values, times, trace):
                 self._result("trace", row)
 
@@ -137,12 +162,28 @@ class Replay:
                 self._recording.alert(alert)
             if self._scorer:
                 self._scorer.take_alert(alert)
-            if self._settings.show == "alerts":
-                self._result("alerts", alert_map(alert))
+            self._result("alerts", alert_map(alert))
+
+    def _collect_incidents(self, monitor: Monitor) -> None:
+        for incident in monitor.take_incidents():
+            self._incidents.append(incident)
+            if self._recording:
+                self._recording.episodes.take(incident)
+
+    def _report_incidents(self) -> None:
+        incidents, self._incidents = self._incidents, []
+        for incident in incidents:
+            if self._scorer:
+                self._scorer.take_incident(incident)
+            self._result("incidents", incident_map(incident))
 
     def _score(self, scorer: Scorer) -> None:
         for note in scorer.notes():
             self._say(note)
+        for row in scorer.incident_rows():
+            self._result("incident-scores", row)
+            if self._recording:
+                self._recording.incident_scores.append(row)
         for row in scorer.rows():
             self._result("scores", row)
             if self._recording:
@@ -164,17 +205,20 @@ class Replay:
         if short := [row["stream"] for row in monitor.describe()["watched"] if row["state"] == "warming up"]:
             self._say(f"too few samples to judge: {listed(short)}")
         if counts["readings"]:
-            self._say(f"{counted(counts['alerts'], 'alert')} in {counted(counts['readings'], 'reading')}")
+            found = f"{counted(counts['incidents'], 'incident')} and {counted(counts['alerts'], 'alert')}"
+            self._say(f"{found} in {counted(counts['readings'], 'reading')}")
         elif counts["messages"]:
             self._say("none of the messages holds a measurement", failed=True)
 
     def _say(self, text: str, failed: bool = False) -> None:
         self._events.append(Note(self._file, text, failed))
         if self._recording:
-            self._recording.note(f"{self._file}: {text}" if len(self._job) > 1 else text, failed)
+            plain = text.removeprefix(WARNING)
+            self._recording.note(f"{self._file}: {plain}" if len(self._job) > 1 else plain, failed, plain != text)
 
     def _result(self, subject: Subject, fields: dict[str, Any]) -> None:
-        self._events.append(Result(subject, self._file, fields, self._calendar))
+        if subject in self._settings.show:
+            self._events.append(Result(subject, self._file, fields, self._calendar))
 
     def _drain(self) -> list[Event]:
         events, self._events = self._events, []

@@ -1,6 +1,7 @@
-"""Places known changes among each stream's samples as they pass, and scores the alerts against them."""
+"""Places known changes among each stream's samples as they pass, and scores alerts and incidents against them."""
 
 import difflib
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -11,10 +12,11 @@ import numpy as np
 from edgecpd.arrays import Floats
 from edgecpd.config.topics import beginnings
 from edgecpd.logs import Block
-from edgecpd.monitor import Alert
+from edgecpd.monitor import Alert, StreamIncident
 from edgecpd.monitor.results import SILENT
+from edgecpd.replay.incident_scoring import DEFAULT_LEAD, INCIDENT_FIGURES, Stretch, score_incidents
 from edgecpd.replay.labels import Label
-from edgecpd.replay.scoring import FIGURES, Score, score
+from edgecpd.replay.scoring import DEFAULT_WITHIN, FIGURES, Score, score
 from edgecpd.text import quoted
 from edgecpd.wire.maps import WIRE_VERSION
 
@@ -24,22 +26,28 @@ NEAR_MISS = 0.75  # of likeness, which two swapped letters in a name of four sti
 
 @dataclass(slots=True)
 class _Progress:
-    """One stream's alerts, and the index at which each label, by its number, falls in it."""
+    """One stream's alerts, and the index and time at which each label, by its number, falls in it."""
 
     names: set[str] = field(default_factory=set)  # by which a label may call it
     considered: int = 0
     waiting: list[int] = field(default_factory=list)
     places: dict[int, int] = field(default_factory=dict)
+    moments: dict[int, float] = field(default_factory=dict)
     alerts: list[tuple[float, float]] = field(default_factory=list)
+    incidents: set[str] = field(default_factory=set)  # their ids
+    samples: int = 0
+    first_time: float = math.nan
+    last_time: float = math.nan
 
 
 class Scorer:
     """Follows a replay, and scores it at the end."""
 
-    def __init__(self, labels: Sequence[Label], within: int) -> None:
+    def __init__(self, labels: Sequence[Label], within: int | None) -> None:
         self._labels = list(labels)
         self._within = within
         self._streams: dict[str, _Progress] = {}
+        self._incidents: dict[str, Stretch] = {}  # by id
         self._names: set[str] = set()  # of all the streams
         self._marks: dict[str, tuple[int, list[float]]] = {}  # by series: its rows so far, and its last two marks
 
@@ -64,17 +72,31 @@ class Scorer:
         progress.considered = len(self._labels)
         waiting, progress.waiting = progress.waiting, []
         indices, latest = np.arange(first, first + len(times)), np.fmax.reduce(times)
+        progress.samples += len(times)
+        progress.first_time = float(np.fmin.reduce(times, initial=progress.first_time))
+        progress.last_time = float(np.fmax(latest, progress.last_time))
         for number in waiting:
             at, is_time, *_ = self._labels[number]
             if not at <= (latest if is_time else indices[-1]):
                 progress.waiting.append(number)
             elif place := int(indices[np.argmax((times if is_time else indices) >= at)]):  # 0: before the data
                 progress.places[number] = place
+                progress.moments[number] = at if is_time else float(times[place - first])
 
     def take_alert(self, alert: Alert) -> None:
         """Count an alert, unless it reports a silence."""
         if alert.kind != SILENT:
             self._streams.setdefault(alert.stream, _Progress()).alerts.append((alert.index, alert.detected_index))
+
+    def take_incident(self, event: StreamIncident) -> None:
+        """Note when an incident began, was raised or ended."""
+        if event.time is None or event.detected_time is None:
+            return
+        stretch = self._incidents.setdefault(event.id, Stretch(event.time, event.detected_time, math.inf))
+        if event.state != "open":
+            self._incidents[event.id] = stretch._replace(ended=event.detected_time)
+        for stream in event.streams:
+            self._streams.setdefault(stream, _Progress()).incidents.add(event.id)
 
     def known(self, stream: str) -> dict[int, int]:
         """The index at which each of a stream's labels, by its number, falls in it."""
@@ -85,15 +107,40 @@ class Scorer:
         """Each stream's score, and then that of them all, where a change is found if any stream found it."""
         soonest: dict[int, float | None] = {}
         false_alerts = 0
+        within = DEFAULT_WITHIN if self._within is None else self._within
         for stream, progress in self._streams.items():
             places = self.known(stream)
-            result = score(list(places.values()), progress.alerts, self._within)
+            result = score(list(places.values()), progress.alerts, within)
             false_alerts += result.false_alerts
-            for number, delay in zip(places, result.delays, strict=True):
-                soonest[number] = min((d for d in (delay, soonest.get(number)) if d is not None), default=None)
+            _keep_soonest(soonest, list(places), result)
             yield _row(stream, result)
         if len(self._streams) > 1:
             yield _row(ALL_STREAMS, Score(tuple(soonest.values()), false_alerts))
+
+    def incident_rows(self) -> Iterator[dict[str, Any]]:
+        """The same for incidents, in the streams that have times. One that several streams share counts once in all."""
+        soonest: dict[int, float | None] = {}
+        right: set[str] = set()
+        timed = {stream: progress for stream, progress in self._streams.items() if not math.isnan(progress.last_time)}
+        for stream, progress in timed.items():
+            faults = self._faults(stream, progress)
+            step = (progress.last_time - progress.first_time) / max(progress.samples - 1, 1)
+            lead = max(DEFAULT_LEAD, DEFAULT_WITHIN * step) if self._within is None else self._within * step
+            incidents = {key: self._incidents[key] for key in sorted(progress.incidents)}
+            result, matched = score_incidents(list(faults.values()), incidents, lead)
+            right |= matched
+            _keep_soonest(soonest, list(faults), result)
+            yield _incident_row(stream, result)
+        if len(timed) > 1:
+            yield _incident_row(ALL_STREAMS, Score(tuple(soonest.values()), len(self._incidents.keys() - right)))
+
+    def _faults(self, stream: str, progress: _Progress) -> dict[int, float]:
+        """The time of each of a stream's labels. A sensor that died has no sample after its label, but others do."""
+        moments = dict(progress.moments)
+        for number in progress.waiting:
+            if self._labels[number].is_time and any(number in other.places for other in self._streams.values()):
+                moments[number] = self._labels[number].at
+        return {number: at for number, at in moments.items() if self._applies(self._labels[number], stream)}
 
     def notes(self) -> Iterator[str]:
         """How the labels were taken, and what is doubtful about them."""
@@ -115,6 +162,17 @@ class Scorer:
         if label.bound or not self._names.isdisjoint(label.words):
             return not self._streams[stream].names.isdisjoint(label.words)
         return True
+
+
+def _keep_soonest(soonest: dict[int, float | None], numbers: list[int], result: Score) -> None:
+    """For each label, by its number, keep the shortest delay with which any stream found it."""
+    for number, delay in zip(numbers, result.delays, strict=True):
+        soonest[number] = min((d for d in (delay, soonest.get(number)) if d is not None), default=None)
+
+
+def _incident_row(stream: str, result: Score) -> dict[str, Any]:
+    figures = {name: getattr(result, attribute) for name, attribute in INCIDENT_FIGURES.items()}
+    return {"v": WIRE_VERSION, "stream": stream, **figures}
 
 
 def _row(stream: str, result: Score) -> dict[str, Any]:

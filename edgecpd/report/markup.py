@@ -4,6 +4,8 @@ import html
 
 from edgecpd.text import visible
 
+_VOID = ("input",)  # elements that have no end tag
+
 
 class Markup(str):
     """HTML that is safe as it is."""
@@ -19,7 +21,7 @@ def tag(name: str, /, *children: str, **attributes: str) -> Markup:
     """
     pairs = "".join(f' {key.rstrip("_").replace("_", "-")}="{html.escape(text)}"' for key, text in attributes.items())
     inner = "".join(child if isinstance(child, Markup) else html.escape(visible(child)) for child in children)
-    return Markup(f"<{name}{pairs}>{inner}</{name}>")
+    return Markup(f"<{name}{pairs}>" if name in _VOID else f"<{name}{pairs}>{inner}</{name}>")
 
 
 def table(rows: list[dict[str, str]], kind: str) -> Markup:

@@ -9,10 +9,11 @@ from string import Template
 from typing import Any
 
 from edgecpd.report import palette, sparkline
+from edgecpd.report.incidents import Card, incidents
 from edgecpd.report.markup import Markup, table, tag
 from edgecpd.report.recording import Recording
 from edgecpd.report.section import OPEN_ROWS, Entry, section, tally
-from edgecpd.text import counted
+from edgecpd.text import counted, duration
 from edgecpd.version import VERSION
 
 # These keep a page of any fleet small enough to send by mail.
@@ -24,31 +25,58 @@ NAMED_FILES = 3  # in the title
 def page(recordings: Sequence[Recording], zone: tzinfo) -> str:
     """The HTML. The same recordings always give the same text."""
     entries: list[Entry] = []
+    cards: list[Card] = []
     names = _short_names([file for recording in recordings for file in recording.files])
-    failures, notes, scores = [], [], []
+    failures, warnings, notes, scores, incident_scores = [], [], [], [], []
     for recording in recordings:
         source = _listed([names[file] for file in recording.files])
         failures += [tag("li", tag("b", source), ": ", text) for text in recording.failures]
+        warnings += [tag("li", tag("b", source), ": ", text) for text in recording.warnings]
         notes += [tag("li", tag("b", source), ": ", text) for text in recording.notes]
         file = source if len(recordings) > 1 else ""
         scores += [_score_row(row, file) for row in recording.scores]
-        for record in recording.records():
-            entries.append(Entry(f"stream-{len(entries) + 1}", file, record, zone if recording.calendar else None))
-    entries.sort(key=lambda entry: not entry.record.alerts)
+        incident_scores += [_score_row(row, file) for row in recording.incident_scores]
+        own, own_cards = _entries(recording, len(entries), file, zone if recording.calendar else None)
+        entries += own
+        cards += own_cards
+    entries.sort(key=lambda entry: (not entry.episodes, not entry.record.alerts))
+    count = sum(recording.episodes.count for recording in recordings)
     title = _listed(list(names.values()))
-    body = [tag("h1", "Changes in ", tag("bdi", title)), tag("p", _verdict(entries), class_="verdict")]
+    body = [tag("h1", tag("bdi", title)), tag("p", _headline(entries, count), _verdict(entries), class_="verdict")]
     if failures:
         body.append(tag("div", tag("b", "Not read to the end"), tag("ul", *failures), class_="failures"))
-    if scores:
-        body.append(tag("div", tag("h2", "Against the known changes"), table(scores, "scores"), class_="scoring"))
-    body += _streams(entries)
+    if warnings:
+        body.append(tag("div", tag("b", "May have been misread"), tag("ul", *warnings), class_="failures"))
+    streams, anchors = _streams(entries)
+    body += incidents([card if card.anchor in anchors else card._replace(anchor=None) for card in cards], count)
+    for what, rows in ("Incidents", incident_scores), ("Alerts", scores):
+        if rows:
+            heading = tag("h2", f"{what} against the known changes")
+            body.append(tag("div", heading, table(rows, "scores"), class_="scoring"))
+    body += streams
     if notes:
         body.append(tag("section", tag("h2", "How the input was read"), tag("ul", *notes, class_="notes")))
     resources = files(__package__)
-    style = Template(resources.joinpath("page.css").read_text("utf-8")).substitute(vars(palette))
+    style = resources.joinpath("chart.css").read_text("utf-8")
+    style += Template(resources.joinpath("page.css").read_text("utf-8")).substitute(vars(palette))
     return Template(resources.joinpath("page.html").read_text("utf-8")).substitute(
-        title=tag("title", f"Changes in {title}"), style=style, body="\n".join(body), version=VERSION
+        title=tag("title", f"{title} · edgecpd"), style=style, body="\n".join(body), version=VERSION
     )
+
+
+def _entries(recording: Recording, before: int, file: str, zone: tzinfo | None) -> tuple[list[Entry], list[Card]]:
+    """A recording's streams, numbered on from those `before` it, and its incidents."""
+    entries = {
+        record.name: Entry(f"stream-{number}", file, record, zone, [])
+        for number, record in enumerate(recording.records(), before + 1)
+    }
+    cards = []
+    for episode in recording.episodes.by_id.values():
+        taking_part = [entries[stream] for stream in episode.latest.streams if stream in entries]
+        for entry in taking_part:
+            entry.episodes.append(episode)
+        cards.append(Card(episode, taking_part[0].anchor if taking_part else None, file, zone))
+    return list(entries.values()), sorted(cards, key=lambda card: card.episode.first.time or 0)
 
 
 def _short_names(paths: Sequence[str]) -> dict[str, str]:
@@ -59,6 +87,13 @@ def _short_names(paths: Sequence[str]) -> dict[str, str]:
 
 def _listed(names: list[str]) -> str:
     return ", ".join(names) if len(names) <= NAMED_FILES else f"{names[0]} and {len(names) - 1:,} more files"
+
+
+def _headline(entries: list[Entry], count: int) -> str:
+    """The number of incidents. With none, it says so only if there was enough to judge."""
+    if count:
+        return tag("b", f"{counted(count, 'incident')}. ", class_="alarm")
+    return tag("b", "No incidents. ") if any(entry.record.ready for entry in entries) else ""
 
 
 def _verdict(entries: list[Entry]) -> str:
@@ -78,30 +113,40 @@ def _score_row(score: dict[str, Any], file: str) -> dict[str, str]:
     def figure(name: str, layout: str = ",") -> str:
         return "" if score[name] is None else format(score[name], layout)
 
+    if "false_incidents" in score:
+        delay = score["median_delay_seconds"]
+        false = {"False incidents": figure("false_incidents")}
+        delays = {"Median delay": "" if delay is None else duration(delay)}
+    else:
+        false = {"False alerts": figure("false_alerts")}
+        delays = {"Median delay, in samples": figure("median_delay", ",g")}
     return {
         "Stream": tag("span", tag("bdi", score["stream"]), tag("small", file)),
         "Found": figure("found"),
         "Missed": figure("missed"),
-        "False alerts": figure("false_alerts"),
+        **false,
         "Precision": figure("precision", ".2f"),
         "Recall": figure("recall", ".2f"),
         "F1": figure("f1", ".2f"),
-        "Median delay, in samples": figure("median_delay", ",g"),
+        **delays,
     }
 
 
-def _streams(entries: list[Entry]) -> list[Markup]:
-    """An index if there are several, and a section for each that has a figure or an alert."""
-    drawable = sorted((entry for entry in entries if entry.record.samples), key=lambda entry: -entry.record.changes)
+def _streams(entries: list[Entry]) -> tuple[list[Markup], set[str]]:
+    """An index if there are several, and a section for each that has a figure or an alert. Also those sections' ids."""
+    drawable = [entry for entry in entries if entry.record.samples]
+    drawable.sort(key=lambda entry: (-len(entry.episodes), -entry.record.changes))
     drawn = {entry.anchor for entry in drawable[:MAX_FIGURES]}
     detailed = {entry.anchor: entry for entry in entries if entry.anchor in drawn or entry.record.alerts}
     parts = []
     if len(entries) > 1:
         parts.append(table([_index_row(entry, entry.anchor in detailed) for entry in entries], "index"))
     if len(drawable) > MAX_FIGURES:
-        parts.append(tag("p", f"Only the {MAX_FIGURES} streams with the most changes have a full figure."))
+        parts.append(
+            tag("p", f"Only the {MAX_FIGURES} streams with the most incidents and changes have a full figure.")
+        )
     rows = max(OPEN_ROWS, MAX_ROWS // max(sum(bool(entry.record.alerts) for entry in entries), 1))
-    return parts + [section(entry, anchor in drawn, rows) for anchor, entry in detailed.items()]
+    return parts + [section(entry, anchor in drawn, rows) for anchor, entry in detailed.items()], set(detailed)
 
 
 def _index_row(entry: Entry, linked: bool) -> dict[str, str]:
@@ -109,6 +154,7 @@ def _index_row(entry: Entry, linked: bool) -> dict[str, str]:
     return {
         "Stream": tag("span", tag("a", name, href=f"#{entry.anchor}") if linked else name, tag("small", entry.file)),
         "Samples": f"{record.samples:,}",
+        "Incidents": f"{len(entry.episodes):,}" if entry.episodes else tag("span", "none", class_="quiet"),
         "Alerts": tally(record) or tag("span", "none" if record.ready else "too few samples", class_="quiet"),
         "Signal": sparkline.of_stream(record) if record.samples else "",
     }

@@ -12,7 +12,9 @@ from edgecpd.kernels.limits import LARGEST
 from edgecpd.report.beliefs import Beliefs
 from edgecpd.report.bins import Bins
 from edgecpd.report.closeup import CloseUp
+from edgecpd.report.pictures import usual_at
 from edgecpd.report.scale import CORE_WINDOW, core
+from edgecpd.watch.watcher import Watcher
 
 MAX_ALERTS = 1000  # kept in words. Later ones are only counted and marked
 RECENT = 2048  # samples kept whole, from which a close-up takes what came before its alert
@@ -20,8 +22,10 @@ RECENT = 2048  # samples kept whole, from which a close-up takes what came befor
 WAITING_RUNS = 128
 WAITING_SAMPLES = 8192
 
-_LOWS = dict.fromkeys(("time_low", "low", "core_low", "mean_low", "core_mean_low", "run_low"), np.fmin)
-_HIGHS = dict.fromkeys(("time_high", "high", "core_high", "mean_high", "core_mean_high", "run_high"), np.fmax)
+_LOWS = dict.fromkeys(("time_low", "low", "core_low", "mean_low", "core_mean_low", "run_low", "usual_low"), np.fmin)
+_HIGHS = dict.fromkeys(
+    ("time_high", "high", "core_high", "mean_high", "core_mean_high", "run_high", "usual_high"), np.fmax
+)
 _SUMS = dict.fromkeys(("present", "sum", "core_sum", "predicted", "log_variance", "posterior"), np.add)
 _MARKS = dict.fromkeys(("number", "time", "raised", "raised_time"), np.fmin) | {"moved": np.fmax}
 
@@ -61,8 +65,11 @@ class Record:
         self._recent = np.zeros((0, 2))  # the values, and then the predicted means
         self._unfinished: list[CloseUp] = []
 
-    def take(self, channels: tuple[str, ...], detector: Detector, values: Floats, times: Floats, trace: Trace) -> None:
-        """Take a run of samples that the detector has just traced."""
+    def take(
+        self, channels: tuple[str, ...], detector: Detector, values: Floats, times: Floats, trace: Trace,
+        watcher: Watcher | None,
+    ) -> None:  # fmt: skip
+        """Take a run of samples that the detector has just traced. The `watcher` knows their usual range."""
         if not self.samples:
             self.method, self.options = detector.method, detector.options
             self.channels, self.models = channels, trace.models
@@ -70,7 +77,10 @@ class Record:
         self.samples += len(values)
         self.ready |= detector.ready
         self.beliefs.look(detector, self.samples)
-        columns = (times, trace.run_length, trace.model_posterior, values, trace.mean, trace.variance)
+        usual = np.full((2, len(values), detector.channels), np.nan)
+        if watcher:
+            usual = np.dstack([usual_at(watcher, times, channel).T for channel in range(detector.channels)])
+        columns = (times, trace.run_length, trace.model_posterior, values, trace.mean, trace.variance, *usual)
         self._waiting.append(np.column_stack(columns))
         for change in trace.changes:
             self._mark(change, self.samples - detector.samples, detector.channels)
@@ -87,7 +97,8 @@ class Record:
             return
         rows, self._waiting = np.concatenate(self._waiting), []
         times, runs, (posterior, rest) = rows[:, 0], rows[:, 1], np.hsplit(rows[:, 2:], [len(self.models)])
-        values, means, variances = np.hsplit(np.where(np.isfinite(rest), rest.clip(-LARGEST, LARGEST), np.nan), 3)
+        finite = np.where(np.isfinite(rest), rest.clip(-LARGEST, LARGEST), np.nan)
+        values, means, variances, usual_low, usual_high = np.hsplit(finite, 5)
         history = np.concatenate([self._recent, np.hstack([values, means])])
         cores, core_means = np.hsplit(core(history[-len(rows) - CORE_WINDOW :])[-len(rows) :], 2)
         predicted = (variances >= 0) & ~np.isnan(values)  # through a gap, the band would only swell
@@ -95,6 +106,8 @@ class Record:
         self.bins.add(
             np.arange(self._settled, self.samples),
             **{prefix + end: column for prefix, column in extremes.items() for end in ("low", "high")},
+            usual_low=usual_low,
+            usual_high=usual_high,
             present=1.0 - np.isnan(values),
             sum=np.nan_to_num(values),
             core_sum=np.nan_to_num(cores),

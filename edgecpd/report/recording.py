@@ -1,18 +1,22 @@
 """What a replay leaves for its report."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from edgecpd.arrays import Floats
 from edgecpd.detect.detector import Detector
 from edgecpd.detect.results import Trace
-from edgecpd.monitor import Alert
+from edgecpd.monitor import Alert, Monitor
 from edgecpd.monitor.results import SILENT
+from edgecpd.report.episodes import Episodes
 from edgecpd.report.record import Record
+from edgecpd.watch.watcher import Watcher
 
 MAX_NOTES = 200
 # A look at the run-length distribution costs as much as fifty samples, so only the first few streams get many.
 LOOKS, FEW_STREAMS, CROWDED_LOOKS = 320, 10, 64
+MAX_PIECE = 256  # samples: a Watcher remembers at least this many in detail, which an incident's picture needs
 
 
 class Recording:
@@ -20,16 +24,20 @@ class Recording:
 
     Attributes:
         calendar: False where times count from an unknown start.
-        notes, failures: What the user was told of how the files were read, and of why they could not be.
-        scores: Against known changes, as `edgecpd replay --show scores` gives them.
+        notes, warnings, failures: How the files were read, what may have been misread, and why any could not be read.
+        scores, incident_scores: Against known changes, as `edgecpd replay --show` gives them.
     """
 
     def __init__(self, files: Sequence[str] = ()) -> None:
         self.files = tuple(files)
         self.calendar = True
         self.notes: list[str] = []
+        self.warnings: list[str] = []
         self.failures: list[str] = []
         self.scores: list[dict[str, Any]] = []
+        self.incident_scores: list[dict[str, Any]] = []
+        self.episodes = Episodes()
+        self._latest = -math.inf
         self._records: dict[str, Record] = {}
 
     def pieces(self, stream: str, count: int) -> Iterator[slice]:
@@ -40,15 +48,25 @@ class Recording:
         done = 0
         while done < count:
             record = self._records.get(stream)
-            size = record.beliefs.wait(record.samples, count - done) if record else 1
+            size = min(record.beliefs.wait(record.samples, count - done) if record else max(done, 1), MAX_PIECE)
             yield slice(done, done + size)
             done += size
 
     def observe(
-        self, stream: str, channels: tuple[str, ...], detector: Detector, values: Floats, times: Floats, trace: Trace
-    ) -> None:
-        """The Monitor's observer."""
-        self._record(stream).take(channels, detector, values, times, trace)
+        self, stream: str, channels: tuple[str, ...], detector: Detector, values: Floats, times: Floats, trace: Trace,
+        watcher: Watcher | None = None,
+    ) -> None:  # fmt: skip
+        """The Monitor's observer. With a `watcher`, it also keeps the usual range and incidents' pictures."""
+        self._record(stream).take(channels, detector, values, times, trace, watcher)
+        self._latest = max(self._latest, float(times[-1]))
+        if watcher:
+            self.episodes.take_pictures(stream, watcher, float(times[-1]))
+
+    def finish(self, monitor: Monitor) -> None:
+        """Take the pictures of the incidents that came too near the end to have had them taken."""
+        for stream in self.episodes.streams_waiting():
+            if watcher := monitor.watcher(stream):
+                self.episodes.take_pictures(stream, watcher, self._latest, last_chance=True)
 
     def alert(self, alert: Alert) -> None:
         """Take any alert. Changes are known already, from the traces."""
@@ -61,9 +79,9 @@ class Recording:
         if record := self._records.get(row["stream"]):
             record.known = [index - record.first for index in known]
 
-    def note(self, text: str, failed: bool = False) -> None:
+    def note(self, text: str, failed: bool = False, warning: bool = False) -> None:
         """Take a note on how a file was read, or on why it could not be."""
-        notes = self.failures if failed else self.notes
+        notes = self.failures if failed else self.warnings if warning else self.notes
         if len(notes) < MAX_NOTES:
             notes.append(text)
 

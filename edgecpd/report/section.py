@@ -1,4 +1,4 @@
-"""One stream's part of the page: its facts, its figure, and its alerts in words."""
+"""One stream's part of the page: its facts, its chart, and then its changes, which are folded if they are many."""
 
 from datetime import tzinfo
 from typing import NamedTuple
@@ -8,10 +8,14 @@ import numpy as np
 from edgecpd.detect.results import Change
 from edgecpd.monitor.results import SILENT
 from edgecpd.report import sparkline
+from edgecpd.report.chart import Band, Picture, chart
 from edgecpd.report.closeup import CloseUp
+from edgecpd.report.episodes import Episode
 from edgecpd.report.figure import draw, shown_channels
 from edgecpd.report.markup import Markup, table, tag
+from edgecpd.report.pictures import spans
 from edgecpd.report.record import Record
+from edgecpd.report.ruler import DAY, Ruler
 from edgecpd.report.svg import inline
 from edgecpd.report.words import delay, moment, shortened
 from edgecpd.text import counted
@@ -27,20 +31,53 @@ class Entry(NamedTuple):
     file: str
     record: Record
     zone: tzinfo | None
+    episodes: list[Episode]
 
 
 def section(entry: Entry, drawn: bool, rows: int) -> Markup:
     """With a figure if `drawn`, and at most `rows` alerts."""
     record = entry.record
     parts = [tag("h2", tag("bdi", record.name)), tag("p", " · ".join(_facts(entry)), class_="facts")]
+    details = _alerts(entry, rows) if record.alerts else []
     if drawn:
+        parts += _charts(entry)
         meaning = "The signal with its forecast and changes, the run length, and the model posterior"
-        parts.append(tag("figure", inline(draw(record, entry.zone), entry.anchor, meaning), _caption(record)))
-    if record.alerts:
-        parts += _alerts(entry, rows)
-    else:
-        parts.append(tag("p", "No changes found." if record.ready else "Too few samples to judge.", class_="quiet"))
-    return tag("section", *parts, id=entry.anchor)
+        details.insert(0, tag("figure", inline(draw(record, entry.zone), entry.anchor, meaning), _caption(record)))
+    unfolded = {"open": ""} if 0 < record.kinds.total() <= OPEN_ROWS else {}
+    return tag(
+        "section", *parts, tag("details", tag("summary", _summary(record)), *details, **unfolded), id=entry.anchor
+    )
+
+
+def _summary(record: Record) -> str:
+    if not record.alerts:
+        return "No changes found." if record.ready else "Too few samples to judge."
+    return f"{counted(record.kinds.total(), 'alert')}: {tally(record)}"
+
+
+def _charts(entry: Entry) -> list[Markup]:
+    """Each channel over the whole log, with its usual range and its incidents."""
+    record, ruler = entry.record, Ruler(entry.record, entry.zone)
+    scale = DAY if ruler.zone else 1
+    start, end = (scale * x for x in ruler.span)
+    times = scale * ruler.broken(ruler.x)
+    gaps = np.flatnonzero(np.isnan(times))
+    times[gaps] = (times[gaps - 1] + times[gaps + 1]) / 2
+    events = [episode.latest for episode in entry.episodes] if ruler.timed else []
+    parts = []
+    for channel in shown_channels(record):
+        low, total, present, high, usual_low, usual_high = (
+            ruler.broken(record.bins[name][:, channel])
+            for name in ("low", "sum", "present", "high", "usual_low", "usual_high")
+        )
+        with np.errstate(invalid="ignore"):
+            signal = Band(times, low, total / present, high)
+        own = [event for event in events if event.channel == channel or event.stream != record.name]
+        usual = Band(times, usual_low, usual_low, usual_high)
+        picture = Picture(start, end, ruler.zone, signal, usual, incidents=spans(own, end))
+        parts += [tag("h3", tag("bdi", record.channels[channel]))] if record.channels else []
+        parts.append(chart(picture, "The readings, with their usual range and incidents"))
+    return parts
 
 
 def tally(record: Record) -> str:

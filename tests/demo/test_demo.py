@@ -1,50 +1,43 @@
+"""`edgecpd demo`, as a process."""
+
+import json
 import os
 import re
-import socket
 import subprocess
 import sys
 
-import pytest
+from tests.brokers import PATIENCE
+from tests.web.site import Client
 
-from edgecpd.demo import processes
-from edgecpd.errors import EdgeCPDError
-from tests.brokers import PATIENCE, wait_for
-
-WITHOUT_MOSQUITTO = """
-import edgecpd.cli.main, edgecpd.demo.processes
-edgecpd.demo.processes.find_mosquitto = lambda: None
-edgecpd.cli.main.main()
-"""
+COMMAND = [sys.executable, "-m", "edgecpd", "demo"]
 
 
-def _listening(announcement):
-    with socket.socket() as probe:
-        return probe.connect_ex((processes.HOST, int(re.search(r"mqtt://127.0.0.1:(\d+)", announcement)[1]))) == 0
-
-
-@pytest.mark.parametrize("program", [["-m", "edgecpd"], ["-c", WITHOUT_MOSQUITTO]], ids=["as installed", "amqtt"])
-def test_the_demo_finds_each_planted_fault_and_leaves_nothing(program, tmp_path):
-    command, environment = [sys.executable, *program, "demo", "--rate", "400"], os.environ | {"TMPDIR": str(tmp_path)}
-    result = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, check=True, env=environment)
-    assert result.stdout.count("planted") == result.stdout.count("samples after it began") == 4
-    assert re.search(r"ALERT +plant/freezer/temperature +level rose from -1[78]", result.stdout)
-    assert re.search(r"plant/roof/temperature +no alerts", result.stdout)
-    assert not _listening(result.stderr)
+def test_the_planted_faults_are_found_and_the_page_stays_up(tmp_path):
+    environment = {name: value for name, value in os.environ.items() if name != "EDGECPD_WEB_PASSWORD"}
+    options = {"stdout": subprocess.PIPE, "text": True, "cwd": tmp_path, "env": environment | {"TMPDIR": str(tmp_path)}}
+    with subprocess.Popen([*COMMAND, "--rate", "9999", "--web"], **options) as demo:
+        try:
+            story = ""
+            while "http://" not in story and (line := demo.stdout.readline()):
+                story += line
+            client = Client(re.search(r"http://\S+", story)[0])
+            page, events = client.get(), json.loads(client.get("/api/incidents").body)
+            accepted = client.request(
+                "POST", "/act", f"kind=accept&target={events[0]['id']}&token={client.token('house/fridge/power')}"
+            )
+        finally:
+            demo.terminate()
+        assert demo.wait(PATIENCE) == 0
+    assert story.count("planted") == story.count("after it began") == 4
+    assert re.search(r"In all: [\d,]{3,} changes", story)
+    assert all(text in page.text for text in ("1 open incident", "Water meter", "Solar panels", "°C"))
+    assert accepted.status == 303
     assert not list(tmp_path.iterdir())
 
 
-def test_an_interrupted_demo_leaves_nothing(tmp_path):
-    command, environment = [sys.executable, "-m", "edgecpd", "demo"], os.environ | {"TMPDIR": str(tmp_path)}
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, env=environment) as demo:
-        announcement = demo.stderr.readline()
-        wait_for(lambda: _listening(announcement))
+def test_it_can_be_interrupted():
+    with subprocess.Popen([*COMMAND, "--rate", "1"], stdout=subprocess.PIPE, text=True) as demo:
+        assert "simulated house" in demo.stdout.readline()
         demo.terminate()
         assert demo.wait(PATIENCE) == 0
-    assert not _listening(announcement)
-    assert not list(tmp_path.iterdir())
-
-
-def test_with_no_broker_at_all_it_says_how_to_get_one(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "amqtt", None)
-    with pytest.raises(EdgeCPDError, match=r"apt install mosquitto.*edgecpd\[demo\]"):
-        processes.private_broker(tmp_path, processes.free_port(), None).__enter__()
+        assert "In all" not in demo.stdout.read()

@@ -13,7 +13,7 @@ import msgpack
 import numpy as np
 import pytest
 
-from edgecpd import Detector
+from edgecpd import Detector, Watcher
 from tests.logs.helpers import FIELD_LOGS, HUMIDITY, STEP_INDEX, STEP_TIME, TEMPERATURE, TIMES, rows
 
 LOG = rows("{epoch},{temp},{hum}", "time,temp,hum")
@@ -38,22 +38,23 @@ def test_alerts_are_those_of_the_detector(replay, log):
 
 
 def test_the_table_is_on_stdout_and_the_account_on_stderr(replay, log):
-    result = replay(log, "--timezone", "Europe/Berlin")
+    result = replay(log, "--timezone", "Europe/Berlin", "--show", "alerts")
     header, row = result.stdout.splitlines()
     assert header.split() == ["began", "sample", "raised", "after", "stream", "change"]
     assert row.startswith("2026-03-11 19:00:00+01:00     120")
     assert row.index("level rose from 11.8 to 14.") == header.index("change")
-    assert result.stderr == "time: time (seconds since 1970)\ntaken: temp, hum\n1 alert in 480 readings\n"
+    assert result.stderr.startswith("time: time (seconds since 1970)\ntaken: temp, hum\n")
+    assert result.stderr.endswith(" and 1 alert in 480 readings\n")
 
 
 def test_a_quiet_file_and_a_short_one_say_so(replay, log):
-    assert replay(log, "--columns", "hum").stdout == "No changes found.\n"
+    assert replay(log, "--columns", "hum", "--show", "alerts").stdout == "No changes found.\n"
     assert replay(log, "--columns", "hum", "--format", "jsonl").stdout == ""
     assert "too few samples to judge: v" in replay("-", stdin="v\n1.5\n2.5\n").stderr
 
 
 def test_stopwatch_times_are_not_shown_as_dates(replay):
-    assert replay("-", stdin=rows("{i}00,{temp}", "millis,temp")).stdout.splitlines()[1].startswith("12 s ")
+    assert replay("-", stdin=rows("{i}00,{temp}", "millis,temp")).stdout.splitlines()[-1].startswith("12 s ")
 
 
 def test_every_format_holds_the_same_alert(replay, log):
@@ -72,7 +73,7 @@ def test_csv_has_local_dates_only_where_there_is_a_calendar_and_names_the_channe
     assert (row["time"], row["time_iso"]) == ("12.0", "")
 
 
-@pytest.mark.parametrize("show", ["alerts", "forecasts", "trace", "scores"])
+@pytest.mark.parametrize("show", ["incidents", "alerts", "forecasts", "trace", "scores", "incident-scores"])
 def test_every_map_has_a_version(replay, log, show):
     assert {row["v"] for row in replay.maps(log, "--labels", "120", "--show", show)} == {1}
 
@@ -157,12 +158,12 @@ def test_a_capture_goes_through_the_configuration_and_counts_its_junk(replay):
     assert "none of the messages holds a measurement" in replay("-", stdin=rows("a/door open"), status=1).stderr
 
 
-def test_forecasts_are_the_detectors(replay, log):
-    detector = Detector()
-    detector.process(HUMIDITY)
+def test_forecasts_are_the_watchers(replay, log):
+    watcher = Watcher()
+    watcher.process(HUMIDITY, TIMES)
     arguments = (log, "--columns", "hum", "--show", "forecasts", "--steps", 3)
     [forecast] = replay.maps(*arguments)
-    assert forecast["upper"] == detector.forecast(3).upper.tolist()
+    assert forecast["upper"] == pytest.approx(watcher.forecast(3).upper)
     table = list(csv.DictReader(io.StringIO(replay(*arguments, "--format", "csv").stdout)))
     assert [(float(row["time"]), float(row["upper"])) for row in table] == list(
         zip(TIMES[-1] + [600, 1200, 1800], forecast["upper"], strict=True)
@@ -188,6 +189,7 @@ def test_a_trace_has_a_row_for_each_sample_and_channel(replay, log):
         (["--timezone", "Europe/Berln"], 1, "did you mean 'Europe/Berlin'"),
         (["--separator", "ab"], 2, "one character"),
         (["--show", "scores"], 2, "needs --labels"),
+        (["--show", "incident-scores"], 2, "needs --labels"),
         (["--within", "0"], 2, "needs --labels"),
         (["--steps", "3"], 2, "needs --show forecasts"),
         (["--sensitivity", "2", "-o", "sensitivity=3"], 2, "not both"),

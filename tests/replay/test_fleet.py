@@ -73,7 +73,8 @@ def test_a_worker_that_dies_fails_only_its_own_job(replay, files):
 
     events = list(fleet.run_jobs([(Log.at("3.csv"),), (Log.at("1.csv"),)], Settings(), Workers(), lambda size: None))
     assert events[0] == Note("3.csv", "its worker failed: MemoryError()", failed=True)
-    assert events[-1] == Note("1.csv", "1 alert in 240 readings")
+    assert (events[-1].file, events[-1].failed) == ("1.csv", False)
+    assert events[-1].text.endswith("1 alert in 240 readings")
 
 
 def test_workers_that_are_gone_fail_each_file_without_a_traceback(replay, files, monkeypatch):

@@ -78,7 +78,7 @@ def test_a_file_in_other_units_is_converted(replay):
     files = replay.write("a", "".join(watts[:120])), replay.write("b", "".join(kilowatts[120:]))
     result = replay(*files)
     assert "b: continues a" in result.stderr
-    assert result.stdout == "No changes found.\n"
+    assert result.stdout.endswith("No changes found.\n")
 
 
 def test_no_sensor_falls_silent_between_two_captures(replay):

@@ -45,7 +45,7 @@ def test_an_alert_is_told_in_words_with_its_local_time(tmp_path):
     found = Page(tmp_path, recording)
     [change] = Detector().process(stepped())
     lateness = f"{change.detected_index - 120} min"
-    for text in ("Changes in cellar.csv", "1 alert in 1 stream", "2026-03-11 21:00:00+01:00", "sample 120", lateness):
+    for text in ("cellar.csv · edgecpd", "1 alert in 1 stream", "2026-03-11 21:00:00+01:00", "sample 120", lateness):
         assert text in found.text
     for text in (change.describe(), "taken: cellar", "time (Europe/Berlin)", "run length", "posterior"):
         assert text in found.text
@@ -98,8 +98,8 @@ def test_a_long_list_is_folded_and_says_what_it_leaves_out(tmp_path, monkeypatch
 def test_silences_are_listed_even_for_a_stream_with_no_samples_of_its_own(tmp_path):
     recording = Recording(["capture"])
     monitor = Monitor(Config(), recording.observe)
-    for time in minutes(60):
-        monitor.feed("door", b"1.5", time)
+    for number, time in enumerate(minutes(60)):
+        monitor.feed("door", b"1.5" if number % 2 else b"1.4", time)
     [silence] = monitor.tick(START + 86_400)
     alone = Recording(["group"])
     recording.alert(silence)

@@ -17,13 +17,14 @@ def last_times(monitor: Monitor, config: Config) -> dict[str, float]:
     rows = {row["stream"]: row for row in monitor.describe()["watched"]}
     group_of = {name: group.name for group in config.groups for name in group.streams}
     return {
-        name: row["time"]
+        source: row["time"]
         for name, row in rows.items()
         if row["time"] is not None and rows[group_of.get(name, name)]["samples"]
+        for source in (name, name.removesuffix("/rate") if row["rate"] else name)  # a meter is read under its own name
     }
 
 
-class Seam:
+class Overlap:
     """Remembers how far each stream and topic has come. `known` gives the last times in a restored state."""
 
     def __init__(self, known: Mapping[str, float]) -> None:

@@ -1,0 +1,229 @@
+"""A signal with its usual range, incidents, changes and forecast, as SVG. The report and the web page share it.
+
+It needs neither matplotlib nor a script. Shapes are stretched to the size that chart.css gives them, while text is
+placed by percentages, so one picture stays legible on a phone and on a wide screen.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import tzinfo
+from typing import NamedTuple
+
+import numpy as np
+
+from edgecpd.arrays import Floats
+from edgecpd.kernels.limits import LARGEST
+from edgecpd.report.markup import Markup, tag
+from edgecpd.report.scale import limits
+from edgecpd.report.ticks import number_ticks, time_ticks
+from edgecpd.report.words import amount, short_moment
+
+WIDTH, HEIGHT = 2000, 600  # of the grid that shapes are rounded to
+CHART_POINTS, SPARKLINE_POINTS = 700, 96
+READOUTS = 60  # strips across a chart, each of which tells its values to a pointer that rests on it
+FEW_CHANGES = 8  # up to this many are lines through the chart, and more are short marks under it
+LEAST_SPAN = 0.004  # of the width, so that a brief incident can be seen
+LIMIT_REACH = 2  # a fixed limit is drawn if it is within this many of the chart's heights
+
+
+class Band(NamedTuple):
+    """A low, middle and high value at each of some rising times. A row of NaN is a gap."""
+
+    times: Floats
+    low: Floats
+    middle: Floats
+    high: Floats
+
+
+NO_BAND = Band(*[np.zeros(0)] * 4)
+
+
+class Span(NamedTuple):
+    """The stretch of time that an incident took, and its sentence."""
+
+    start: float
+    end: float
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Picture:
+    """What to draw between the times `start` and `end`.
+
+    Attributes:
+        zone: That of the time axis. With None, times are plain numbers.
+        changes: When each of the detector's changes began.
+        limits: The fixed limits that the user set.
+    """
+
+    start: float
+    end: float
+    zone: tzinfo | None
+    signal: Band
+    usual: Band = field(default=NO_BAND)
+    forecast: Band = field(default=NO_BAND)
+    incidents: Sequence[Span] = ()
+    changes: Sequence[float] = ()
+    limits: Sequence[float] = ()
+    unit: str = ""
+
+
+def chart(picture: Picture, meaning: str, *, small: bool = False) -> Markup:
+    """A chart with its axes and, unless it is `small`, its key. `meaning` is what a screen reader says."""
+    frame = _Frame(picture, CHART_POINTS // 2 if small else CHART_POINTS)
+    values = number_ticks(frame.bottom, frame.top, 4 if small else 6)
+    times = time_ticks(frame.start, frame.end, picture.zone, 6 if small else 8)
+    grid = "".join(f"M0 {frame.y(tick.at):.0f}H{WIDTH}" for tick in values)
+    grid += "".join(f"M{frame.x(tick.at):.0f} 0V{HEIGHT}" for tick in times)
+    layers = {name: shapes for name, shapes in frame.layers().items() if shapes}
+    plot = _stretched(
+        tag("path", class_="grid", d=grid),
+        *(shape for shapes in layers.values() for shape in shapes),
+        *([] if small else _readouts(picture, frame)),
+    )
+    labels = [
+        tag("text", tick.label, class_="value", x="-6", y=f"{frame.y(tick.at) / HEIGHT:.1%}") for tick in values
+    ] + [
+        tag("text", tick.label, class_="time" if tick.major or len(times) < 5 else "time minor",
+            x=f"{frame.x(tick.at) / WIDTH:.1%}", y="100%", dy="18")
+        for tick in times
+    ]  # fmt: skip
+    unit = [tag("text", picture.unit, class_="unit", x="0", y="-7")] if picture.unit else []
+    drawing = tag("svg", plot, *labels, *unit, role="img", aria_label=meaning)
+    gutter = min(max((len(tick.label) for tick in values), default=0) // 3, 4)
+    parts = [tag("div", drawing, class_=f"axes gutter-{gutter}"), *([] if small else [_key(list(layers))])]
+    return tag("div", *parts, class_="chart small" if small else "chart")
+
+
+def sparkline(picture: Picture, meaning: str) -> Markup:
+    """The same picture with no axes, small enough for a row of a list."""
+    shapes = (shape for shapes in _Frame(picture, SPARKLINE_POINTS).layers().values() for shape in shapes)
+    return _stretched(*shapes, class_="chart sparkline", role="img", aria_label=meaning)
+
+
+def _stretched(*shapes: Markup, **attributes: str) -> Markup:
+    return tag("svg", *shapes, viewBox=f"0 0 {WIDTH} {HEIGHT}", preserveAspectRatio="none", **attributes)
+
+
+def _key(layers: list[str]) -> Markup:
+    names = {"signal": "readings", "usual": "usual range", "incident": "incident", "change": "change"}
+    names |= {"forecast": "forecast", "limit": "your limit"}
+    return tag("ul", *(tag("li", text, class_=name) for name, text in names.items() if name in layers), class_="key")
+
+
+class _Frame:
+    """A picture reduced to about `points` columns, and the scales that place it on the grid."""
+
+    def __init__(self, picture: Picture, points: int) -> None:
+        self._picture = picture
+        self.start = picture.start
+        length = picture.end - picture.start if picture.end > picture.start else 1.0
+        self.end = picture.start + max(length, 1e-12 * abs(picture.start))
+        self.signal, self.usual, self.forecast = (
+            self.reduced(band, points) for band in (picture.signal, picture.usual, picture.forecast)
+        )
+        core = np.concatenate([self.signal.middle, self.usual.low, self.usual.high, self.forecast.middle])
+        extremes = np.concatenate([self.signal.low, self.signal.high, self.forecast.low, self.forecast.high])
+        self.bottom, self.top = limits(core, extremes)
+        reach = LIMIT_REACH * (self.top - self.bottom)
+        self._limits = [limit for limit in picture.limits if self.bottom - reach <= limit <= self.top + reach]
+        for limit in self._limits:
+            self.bottom, self.top = min(self.bottom, limit - reach / 40), max(self.top, limit + reach / 40)
+
+    def reduced(self, band: Band, points: int) -> Band:
+        """The part of a band that can be seen, with the rows that share one of `points` columns merged."""
+        first, last = np.searchsorted(band.times, [self.start, self.end])
+        rows = np.array(band, float)[:, max(first - 1, 0) : last + 1]
+        if not rows.size:
+            return NO_BAND
+        times, low, middle, high = np.where(np.isfinite(rows), rows.clip(-LARGEST, LARGEST), np.nan)
+        columns = np.floor((times - self.start) / (self.end - self.start) * points)
+        starts = np.flatnonzero(np.diff(columns, prepend=-np.inf))
+        with np.errstate(invalid="ignore"):
+            mean = np.add.reduceat(np.nan_to_num(middle), starts) / np.add.reduceat(1.0 - np.isnan(middle), starts)
+        centres = np.add.reduceat(times, starts) / np.diff(starts, append=len(times))
+        return Band(centres, np.fmin.reduceat(low, starts), mean, np.fmax.reduceat(high, starts))
+
+    def x(self, time: float) -> float:
+        """The column of the grid at a time."""
+        return (time - self.start) / (self.end - self.start) * WIDTH
+
+    def y(self, value: float) -> float:
+        """The row of the grid at a value."""
+        return (self.top - value) / (self.top - self.bottom) * HEIGHT
+
+    def layers(self) -> dict[str, list[Markup]]:
+        """The shapes of each part of the picture, from the back to the front."""
+        signal, usual, forecast = self.signal, self.usual, self.forecast
+        spread = self._area(signal) if np.any(signal.low < signal.high) else ""
+        return {
+            "usual": _paths(usual=self._area(usual)),
+            "incident": [self._span(span) for span in self._picture.incidents if self._overlaps(span)],
+            "change": _paths(change=self._changes()),
+            "forecast": _paths(forecast_range=self._area(forecast), forecast=self._line(forecast)),
+            "limit": _paths(limit="".join(f"M0 {self.y(limit):.0f}H{WIDTH}" for limit in self._limits)),
+            "signal": _paths(spread=spread, signal=self._line(signal)),
+        }
+
+    def _overlaps(self, span: Span) -> bool:
+        return span.end >= self.start and span.start <= self.end
+
+    def _span(self, span: Span) -> Markup:
+        width = max(self.x(min(span.end, self.end)) - self.x(max(span.start, self.start)), LEAST_SPAN * WIDTH)
+        left = min(max(self.x(span.start), 0), WIDTH - width)
+        return _strip("incident", left, width, span.text)
+
+    def _changes(self) -> str:
+        places = sorted({round(self.x(time)) for time in self._picture.changes if self.start <= time <= self.end})
+        length = HEIGHT if len(places) <= FEW_CHANGES else HEIGHT // 40
+        return "".join(f"M{x} {HEIGHT}v-{length}" for x in places)
+
+    def _line(self, band: Band) -> str:
+        """Each stretch starts with a step of no length, so that a lone reading shows as a dot."""
+        stretches = (self._points(band.times[rows], band.middle[rows]) for rows in _stretches(band.middle))
+        return "".join(f"M{points[0]} {' '.join(points)}" for points in stretches)
+
+    def _area(self, band: Band) -> str:
+        outlines = (
+            self._points(band.times[rows], band.high[rows]) + self._points(band.times[rows], band.low[rows])[::-1]
+            for rows in _stretches(band.low + band.high)
+        )
+        return "".join(f"M{' '.join(points)}z" for points in outlines)
+
+    def _points(self, times: Floats, values: Floats) -> list[str]:
+        """Without those in the middle of a level run. A value that is off the scale is put at its edge."""
+        x = ((times - self.start) / (self.end - self.start) * WIDTH).clip(-WIDTH, 2 * WIDTH).round()
+        y = ((self.top - values.clip(self.bottom, self.top)) / (self.top - self.bottom) * HEIGHT).round()
+        needed = np.ones(len(y), bool)
+        needed[1:-1] = (y[1:-1] != y[:-2]) | (y[1:-1] != y[2:])
+        return [f"{across:.0f} {down:.0f}" for across, down in zip(x[needed].tolist(), y[needed].tolist(), strict=True)]
+
+
+def _stretches(values: Floats) -> list[slice]:
+    """The runs of values that are not NaN."""
+    edges = np.flatnonzero(np.diff(~np.isnan(values), prepend=False, append=False))
+    return [slice(start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
+
+
+def _paths(**shapes: str) -> list[Markup]:
+    return [tag("path", class_=name.replace("_", "-"), d=shape) for name, shape in shapes.items() if shape]
+
+
+def _strip(kind: str, left: float, width: float, text: str) -> Markup:
+    return tag("rect", tag("title", text), class_=kind, x=f"{left:.0f}", width=f"{width:.0f}", height=str(HEIGHT))
+
+
+def _readouts(picture: Picture, frame: _Frame) -> Iterator[Markup]:
+    """Invisible strips, whose titles a browser shows under the pointer."""
+    step = (frame.end - frame.start) / READOUTS
+    texts: dict[int, list[str]] = {}
+    for name, band in ("read", frame.signal), ("usually", frame.usual), ("expected", frame.forecast):
+        for time, low, _, high in np.array(frame.reduced(band, READOUTS)).T.tolist():
+            if frame.start <= time < frame.end and low <= high:
+                ends = dict.fromkeys(amount(end, within=frame.top - frame.bottom) for end in (low, high))
+                texts.setdefault(int((time - frame.start) / step), []).append(f"{name} {' to '.join(ends)}")
+    for column, parts in texts.items():
+        start = frame.start + column * step
+        parts += [span.text for span in picture.incidents if span.start < start + step and span.end > start][:1]
+        text = f"{short_moment(start, picture.zone)}: {'; '.join(parts)}"
+        yield _strip("readout", column * WIDTH / READOUTS, WIDTH / READOUTS, text)

@@ -1,0 +1,79 @@
+"""Incidents as the pages show them: a card for one that is open, and a list of the others."""
+
+from collections.abc import Sequence
+
+from edgecpd.monitor import Monitor, StreamIncident
+from edgecpd.report.chart import Picture, chart
+from edgecpd.report.markup import Markup, tag
+from edgecpd.report.pictures import bands, context_start, spans
+from edgecpd.report.words import capitalized
+from edgecpd.text import counted, duration
+from edgecpd.web.http import link
+from edgecpd.web.layout import Visit, full_name
+
+NAMED_STREAMS = 5  # of the others that take part in an incident
+
+
+def card(visit: Visit, incident: StreamIncident, *, drawn: bool) -> Markup:
+    """An open incident: its sentence, what can be done about it and, if it is `drawn`, its picture."""
+    actions = [visit.form(tag("button", "This is normal", class_="primary"), kind="accept", target=incident.id)]
+    if not incident.muted:
+        target = incident.device if len(incident.streams) > 1 else incident.stream
+        actions.append(visit.form(tag("button", "Mute for a day"), kind="mute", target=target, seconds="86400"))
+    words = tag(
+        "div",
+        tag("h3", _linked_name(incident)),
+        tag("p", capitalized(incident.describe()), class_="sentence"),
+        tag("small", _began(visit, incident)),
+        *_other_streams(incident),
+        tag("div", *actions, class_="actions"),
+    )
+    picture = visit.source.read(lambda monitor: _close_up(monitor, visit, incident)) if drawn else None
+    drawing = [chart(picture, "The readings before and during the incident", small=True)] if picture else []
+    return tag("article", words, *drawing, class_="card incident")
+
+
+def listing(visit: Visit, heading: str, incidents: Sequence[StreamIncident]) -> list[Markup]:
+    """A heading and a line for each incident that has ended or is muted, or nothing if there are none."""
+    rows = [
+        tag(
+            "li",
+            tag("div", _linked_name(incident), tag("small", _began(visit, incident))),
+            tag(
+                "div",
+                capitalized(incident.describe()),
+                *[tag("small", "Still open, muted")] * (incident.state == "open"),
+            ),
+        )
+        for incident in incidents
+    ]
+    return [tag("h2", heading), tag("ul", *rows, class_="card rows")] if rows else []
+
+
+def _began(visit: Visit, incident: StreamIncident) -> str:
+    if incident.time is None:
+        return ""
+    ago = f", {duration(max(visit.now - incident.time, 0))} ago" if incident.state == "open" else ""
+    return f"Began {visit.moment(incident.time)}{ago}"
+
+
+def _linked_name(incident: StreamIncident) -> Markup:
+    return tag("a", full_name(incident.device_name, incident.name), href=link("stream", name=incident.stream))
+
+
+def _other_streams(incident: StreamIncident) -> list[Markup]:
+    others = [name for name in incident.streams if name != incident.stream]
+    parts = [part for name in others[:NAMED_STREAMS] for part in (", ", tag("a", name, href=link("stream", name=name)))]
+    if len(others) > NAMED_STREAMS:
+        parts.append(f" and {counted(len(others) - NAMED_STREAMS, 'more stream')}")
+    return [tag("small", "Also in ", *parts[1:])] if others else []
+
+
+def _close_up(monitor: Monitor, visit: Visit, incident: StreamIncident) -> Picture | None:
+    if incident.time is None or not (watcher := monitor.watcher(incident.stream)):
+        return None
+    start = context_start(incident.time, visit.now)
+    signal, usual = bands(watcher, start, visit.now, incident.channel)
+    return Picture(
+        start, visit.now, visit.zone, signal, usual, incidents=spans([incident], visit.now), unit=incident.unit
+    )

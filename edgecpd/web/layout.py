@@ -1,0 +1,124 @@
+"""What all the pages share: the frame around them, forms, paging, and the way that a reading is shown."""
+
+from collections.abc import Mapping, Sequence
+from datetime import tzinfo
+from importlib.resources import files
+from string import Template
+from typing import Any, TypeVar
+
+from edgecpd.report.markup import Markup, tag
+from edgecpd.report.words import amount, short_moment
+from edgecpd.web.http import Response, link
+from edgecpd.web.source import Source
+
+_T = TypeVar("_T")
+Row = dict[str, Any]  # of `Monitor.describe`
+
+DONE = {
+    "accept": "Accepted as normal.",
+    "mute": "Muted. It is still watched, but you will not be told of its incidents.",
+    "unmute": "No longer muted.",
+    "forget": "Forgotten. If it reports again, it is learned afresh.",
+}
+_FRAME = Template(files(__package__).joinpath("static/page.html").read_text("utf-8"))
+
+
+class Visit:
+    """One request for a page, with what is needed to answer it."""
+
+    def __init__(self, source: Source, fields: Mapping[str, str], token: str, zone: tzinfo) -> None:
+        self.source, self.fields, self.zone = source, fields, zone
+        self.status = source.status()
+        self.now: float = self.status["time"]
+        self._token = token
+
+    def moment(self, seconds: float) -> str:
+        """A time on the owner's clock."""
+        return short_moment(seconds, self.zone)
+
+    def form(self, *controls: Markup, **fields: str) -> Markup:
+        """A form that asks for an action, and then comes back to the stream's page or to the front page."""
+        fields |= {"token": self._token, "back": self.fields.get("name", "")}
+        hidden = (tag("input", type="hidden", name=name, value=value) for name, value in fields.items())
+        return tag("form", *hidden, *controls, method="post", action=link("act"))
+
+    def paged(self, items: Sequence[_T], size: int, page: str) -> tuple[Sequence[_T], list[Markup]]:
+        """The items on the page that was asked for, and the links to its neighbours if there are any."""
+        last, asked = max(-(-len(items) // size), 1), self.fields.get("page", "")
+        number = min(max(int(asked[:9]), 1), last) if asked.isdecimal() else 1
+
+        def neighbour(text: str, to: int) -> list[Markup]:
+            return [tag("a", text, href=link(page, q=self.fields.get("q"), page=to))] if 1 <= to <= last else []
+
+        place = tag("span", f"Page {number} of {last}", class_="quiet")
+        links = tag("nav", *neighbour("Previous", number - 1), place, *neighbour("Next", number + 1), class_="pages")
+        return items[(number - 1) * size : number * size], [links] if last > 1 else []
+
+    def matches(self, *texts: str) -> bool:
+        """Whether each word that was searched for is somewhere in these texts."""
+        whole = " ".join(texts).casefold()
+        return all(word in whole for word in self.fields.get("q", "").casefold().split())
+
+    def page(self, name: str, title: str, *parts: Markup) -> Response:
+        """A whole page. `name` tells the script which it is."""
+        notices = [tag("p", DONE[done], class_="notice", role="status")] if (done := self._done()) else []
+        if self.status["state"] != "online":
+            why = f" ({self.status['problem']})" if self.status.get("problem") else ""
+            text = f"edgecpd is not connected to its broker{why}, so it is getting no readings."
+            notices.append(tag("p", text, class_="notice caution"))
+        footer = tag(
+            "footer",
+            tag("span", f"Updated {self.moment(self.now)}"),
+            tag("a", "What was left out", href=link("left-out")),
+            tag("a", "Incidents as JSON", href=link("api/incidents")),
+            tag("a", "Metrics", href=link("metrics")),
+            tag("span", f"edgecpd {self.status['version']}"),
+        )
+        return _framed(name, title, self.fields.get("q", ""), *notices, *parts, footer)
+
+    def _done(self) -> str | None:
+        return self.fields["done"] if self.fields.get("done") in DONE else None
+
+
+def error_page(text: str) -> Response:
+    """A page that says why a request was refused."""
+    card = tag("p", text, " ", tag("a", "Go to the front page.", href=link("")), class_="card")
+    return _framed("error", "Not available", "", card)
+
+
+def _framed(name: str, title: str, query: str, *parts: Markup) -> Response:
+    box = tag("input", type="search", name="q", value=query, placeholder="Search sensors", aria_label="Search sensors")
+    text = _FRAME.substitute(
+        page=name,
+        title=tag("title", f"{title} · edgecpd"),
+        search=tag("form", box, action=link(""), role="search"),
+        main=tag("main", *parts),
+    )
+    return Response(text.encode(errors="replace"))
+
+
+def full_name(device: str, name: str) -> Markup:
+    """Such as "Fridge · Power"."""
+    parts = [tag("bdi", device), " · "] if device and device != name else []
+    return tag("span", *parts, tag("bdi", name))
+
+
+def reading(row: Row) -> Markup:
+    """A stream's latest value, with its unit."""
+    if row["value"] is None:
+        return tag("span", "–", class_="reading quiet")
+    unit = [" ", tag("small", tag("bdi", row["unit"]))] if row["unit"] else []
+    return tag("span", amount(row["value"]), *unit, class_="reading quiet" if row["state"] == "silent" else "reading")
+
+
+def badges(row: Row) -> list[str]:
+    """What is not ordinary about a stream, each thing after a space."""
+    states = {
+        ("incident", "alarm"): row["incident"] and row["state"] != "silent",
+        ("silent", "alarm"): row["state"] == "silent",
+        ("learning", "caution"): row["learning"] and not row["dormant"],
+        ("never moved", ""): row["dormant"],
+        ("muted", ""): row["muted"],
+    }
+    shown = (tag("span", text, class_=f"badge {kind}".strip()) for (text, kind), holds in states.items() if holds)
+    return [part for badge in shown for part in (" ", badge)]
