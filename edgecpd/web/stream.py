@@ -14,6 +14,7 @@ from edgecpd.text import duration, quoted
 from edgecpd.web import incidents, left_out
 from edgecpd.web.http import RefusedError, Response, link
 from edgecpd.web.layout import Row, Visit, badges, full_name, reading
+from edgecpd.wire import forecast_map
 
 HOUR, DAY = 3600, 86_400
 SPANS = {"3 hours": 3 * HOUR, "Day": DAY, "3 days": 3 * DAY, "Week": 7 * DAY, "Month": 30 * DAY}
@@ -87,8 +88,8 @@ def _history(visit: Visit, row: Row, recent: list[StreamIncident]) -> Markup:
     remarks = []
     if len(row.get("names", ())) > len(pictures):
         remarks.append(f"These are the first {len(pictures)} of its {len(row['names'])} channels.")
-    if forecast and forecast.crossing:
-        remarks.append(f"Forecast: {forecast.crossing.describe()}.")
+    if forecast and (crossing := forecast_map(forecast).get("crossing")):
+        remarks.append(f"Forecast: {crossing['text']}.")
     if row["learning"]:
         remarks.append("Its routine is still being learned, so for now only a plain fault is an incident.")
     return tag("section", *parts, *(tag("p", capitalized(remark)) for remark in remarks), class_="card history")
