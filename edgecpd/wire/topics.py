@@ -7,6 +7,8 @@ from edgecpd.config.schema import Output
 from edgecpd.payloads.names import printable
 from edgecpd.wire.maps import Encoding
 
+StreamKind = Literal["alert", "incident", "forecast", "last", "expected"]
+
 
 def roots(output: Output) -> dict[Encoding, str]:
     """The encodings that are published, each with the topic that it goes under. Home Assistant needs JSON."""
@@ -22,6 +24,6 @@ def daemon_topic(output: Output, kind: Literal["status", "streams"]) -> str:
     return f"{output.prefix}/{kind}"
 
 
-def stream_topic(root: str, kind: Literal["alert", "incident", "forecast", "last"], stream: str) -> str:
+def stream_topic(root: str, kind: StreamKind, stream: str) -> str:
     """The topic for one stream. A field's name may hold wildcards, which no published topic may."""
     return f"{root}/{kind}/{printable(stream).replace('+', quote('+')).replace('#', quote('#'))}"
