@@ -52,8 +52,9 @@ def test_the_examples_in_the_docs_load(page, tmp_path):
 
 
 def test_the_docs_give_every_key():
-    keys = {key for table in (Limits, Output, Forecasts, StreamRule, Group) for key in table.__struct_fields__}
-    assert keys <= set(re.findall(r"^\| `(\w+)`", (ROOT / "docs/configuration.md").read_text(), re.MULTILINE))
+    keys = {key for table in (Limits, Output, Forecasts, StreamRule, Group) for key in table.__struct_encode_fields__}
+    first_cells = re.findall(r"^\|([^|]*)", (ROOT / "docs/configuration.md").read_text(), re.MULTILINE)
+    assert keys <= set(re.findall(r"`(\w+)`", " ".join(first_cells)))
 
 
 @pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="this needs systemd: apt install systemd")

@@ -31,6 +31,7 @@ def configure(
     topics: tuple[str, ...] = (),
     state: Path | None = None,
     encoding: str | None = None,
+    web: str | None = None,
 ) -> Config:
     """The configuration file, or the defaults, with the command line's options on top."""
     config = load_config(config_file)
@@ -39,6 +40,7 @@ def configure(
         broker=_override(config.broker, url=broker, topics=topics or None),
         output=_override(config.output, prefix=prefix, format=encoding),
         state=_override(config.state, dir=state),
+        web=_override(config.web, listen=web),
     )
 
 

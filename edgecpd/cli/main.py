@@ -9,8 +9,13 @@ from edgecpd.errors import EdgeCPDError
 from edgecpd.kernels import INSTRUCTION_SET
 from edgecpd.version import VERSION
 
-# Each is the click command `command` in the module of that name in this package.
-COMMANDS = ("demo", "run", "replay", "check", "status", "tail", "record", "fit", "bench")
+# Each is the click command `command` in the module of that name in this package, unless `_ELSEWHERE` says otherwise.
+COMMANDS = (
+    *("demo", "run", "replay", "check", "status", "tail", "record"),
+    *("accept", "mute", "unmute", "forget", "test-notify", "fit", "bench"),
+)
+_ELSEWHERE = {name: ("actions", name) for name in ("accept", "mute", "unmute", "forget")}
+_ELSEWHERE["test-notify"] = "notify", "command"
 
 
 class _Commands(click.Group):
@@ -20,7 +25,8 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = importlib.import_module(f"edgecpd.cli.{cmd_name}").command
+        module, name = _ELSEWHERE.get(cmd_name, (cmd_name, "command"))
+        command: click.Command = getattr(importlib.import_module(f"edgecpd.cli.{module}"), name)
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
@@ -33,4 +39,4 @@ class _Commands(click.Group):
 @click.group("edgecpd", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(VERSION, message=f"edgecpd %(version)s ({INSTRUCTION_SET} kernels)")
 def main() -> None:
-    """Tell when a sensor's behaviour changed, what changed, and what to expect next."""
+    """Learn each sensor's routine, and tell when it breaks, what changed, and what to expect next."""

@@ -19,7 +19,7 @@ from edgecpd.text import local_time, visible
 from edgecpd.wire import decode, encode
 from edgecpd.wire.topics import daemon_topic
 
-_DAEMON_TIMEOUT = 30.0  # seconds; it answers between two turns of its loop, and a checkpoint is a long turn
+_ID_CHARACTERS = 8  # enough of an incident's id for `edgecpd accept`
 _RETAINED_TIMEOUT = 2.0  # seconds; retained messages follow a subscription at once
 
 
@@ -30,7 +30,7 @@ _RETAINED_TIMEOUT = 2.0  # seconds; retained messages follow a subscription at o
 @connect.prefix_option
 @click.option("--format", "style", type=click.Choice(["text", "json"]), default="text", show_default=True)
 def command(style: str, **options: Any) -> None:
-    """Show a daemon's health, what it watches, and what it leaves out.
+    """Show a daemon's health, its open incidents, what it watches, and what it leaves out.
 
     It asks the daemon through its state folder. With --broker, or where that folder is out of reach, it reads what the
     daemon last published. The exit status is 0 only if the daemon is online.
@@ -39,7 +39,7 @@ def command(style: str, **options: Any) -> None:
     config = connect.configure(**options)
     folder = config.state.folder
     local = not options["broker"] and (options["state"] or os.access(folder, os.R_OK))
-    report = health.ask(folder, _DAEMON_TIMEOUT) if local else _ask_broker(config)
+    report = health.ask(folder, health.PATIENCE) if local else _ask_broker(config)
     try:
         click.echo(encode(report, "json").decode() if style == "json" else "\n".join(map(visible, _lines(report))))
     except (AttributeError, LookupError, TypeError, ValueError) as error:
@@ -73,16 +73,30 @@ def _lines(report: health.Report) -> Iterator[str]:
         yield "note: the lists below are cut short to fit the broker's largest packet; --state gives them whole"
     if counters := [f"{name} {count:,}" for name, count in report.get("counters", {}).items() if count]:
         yield ", ".join(counters)
+    if incidents := report.get("incidents"):
+        yield from _table(["INCIDENT", "SINCE", "STREAM", "WHAT"], map(_incident_row, incidents))
+    elif "incidents" in report:
+        yield from ("", "No incident is open.")
     if watched := report.get("watched"):
         yield from _table(["STREAM", "METHOD", "STATE", "SAMPLES", "ALERTS", "LAST VALUE", "AT"], map(_row, watched))
     if left_out := report.get("left_out"):
         yield from _table(["LEFT OUT", "WHY"], ([item["name"], item["reason"]] for item in left_out))
 
 
+def _incident_row(incident: dict[str, Any]) -> list[str]:
+    return [incident["id"][:_ID_CHARACTERS], local_time(incident["time"]), incident["stream"], incident["text"]]
+
+
+def _state(stream: dict[str, Any]) -> str:
+    if not stream.get("muted"):
+        return str(stream["state"])
+    return f"muted until {local_time(stream['muted_until'])}" if stream["muted_until"] else "muted"
+
+
 def _row(stream: dict[str, Any]) -> list[str]:
     value = f"{stream['value']:.6g}" if isinstance(stream["value"], float) else "-"
     counts = [f"{stream[name]:,}" for name in ("samples", "alerts")]
-    return [stream["stream"], stream["method"] or "-", stream["state"], *counts, value, local_time(stream["time"])]
+    return [stream["stream"], stream["method"] or "-", _state(stream), *counts, value, local_time(stream["time"])]
 
 
 def _table(heading: Sequence[str], body: Iterator[list[str]]) -> Iterator[str]:

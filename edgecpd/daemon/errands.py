@@ -3,6 +3,7 @@
 import contextlib
 import queue
 import socket
+import sqlite3
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -59,6 +60,9 @@ class Errands:
             if result.set_running_or_notify_cancel():
                 try:
                     result.set_result(errand())
+                except sqlite3.Error:  # the disk has failed, which must stop the daemon
+                    result.set_exception(TimeoutError("the daemon cannot write to its disk, and is stopping"))
+                    raise
                 except Exception as error:  # noqa: BLE001 - it is raised again on the caller's thread
                     result.set_exception(error)
             self._rested_at = max(self._rested_at, started) + (time.monotonic() - started) / _SHARE

@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 
 Report = dict[str, Any]  # the maps of the status and streams topics, merged
 SOCKET_NAME, _LAST_REPORT = "status.sock", "status.json"
+PATIENCE = 30.0  # seconds for a command to wait; a daemon answers between two turns, and a checkpoint is a long turn
 _KILLED = "it was killed or lost power, and this is as of its last checkpoint"
 _LONGEST_SOCKET_PATH = 100  # bytes; Unix allows a little more
 _CALLER_TIMEOUT = 1.0  # seconds; a caller that has stopped must not keep the next one waiting
@@ -72,6 +73,8 @@ class HealthSocket:
                     reply = answer(decode(request) if request else {})
                 except (EdgeCPDError, TimeoutError) as error:
                     reply = {"error": str(error)}
+                except Exception as error:  # noqa: BLE001 - one bad request must not end this thread
+                    reply = {"error": f"the daemon failed to answer ({error!r}); please report this"}
                 caller.sendall(encode(reply, "json"))
 
 

@@ -6,10 +6,13 @@ from edgecpd.config import Config
 from edgecpd.config.topics import matches
 from edgecpd.daemon.mqtt.framing import Incoming
 from edgecpd.daemon.mqtt.link import Link
+from edgecpd.daemon.mqtt.resends import checksum
+from edgecpd.payloads.descriptions import is_description
 from edgecpd.text import listed
 
 log = logging.getLogger(__name__)
 
+_REMEMBERED_DESCRIPTIONS = 8192
 _FIRST_PATIENCE = 5.0  # seconds without a message before that is reported, if none has ever come
 _LATER_PATIENCE = 3600.0  # the same after a start, if some came in an earlier run
 
@@ -18,20 +21,23 @@ class Intake:
     """Counts are since this start.
 
     Attributes:
-        retained: Stored copies of retained messages, which are no readings.
-        unwanted: Messages on topics that the configuration does not ask for.
+        retained: Stored copies of retained messages, which are no readings. Descriptions are not counted here.
+        unwanted: Messages on topics that were not subscribed to.
     """
 
     def __init__(self, config: Config, link: Link) -> None:
         self.retained = self.unwanted = 0
         self._link, self._topics, self._own_topics = link, config.broker.topics, f"{config.output.prefix}/"
         self._arrived = False
+        self._described: dict[int, int] = {}  # by the hash of a topic: the checksum of its latest description
 
     def is_input(self, message: Incoming) -> bool:
         """Whether a message is for the Monitor."""
         topic = message.topic
         if topic.startswith(self._own_topics):
             return False
+        if is_description(topic):
+            return self._is_news(message)
         if not self._link.wanted(topic):
             self._note_unwanted(topic)
             return False
@@ -51,10 +57,19 @@ class Intake:
             "(mosquitto's acl_file withholds messages without saying so)"
         )
 
+    def _is_news(self, description: Incoming) -> bool:
+        """Every subscription brings all the retained descriptions again, and journaling those would wear the card."""
+        key, content = hash(description.topic), checksum(description)
+        if description.stored and self._described.get(key) == content:
+            return False
+        if key in self._described or len(self._described) < _REMEMBERED_DESCRIPTIONS:
+            self._described[key] = content
+        return True
+
     def _note_unwanted(self, topic: str) -> None:
-        self.unwanted += 1
-        if any(matches(asked, topic) for asked in self._link.filters):  # filters that overlap were widened
+        if any(matches(asked, topic) for asked in self._link.filters):  # we subscribed to more than was configured
             return
+        self.unwanted += 1
         if dotted := next((asked for asked in self._topics if matches(asked.replace(".", "/"), topic)), None):
             log.warning("dropping a message on %s: the broker seems to turn the dots of %r into slashes", topic, dotted)
         else:

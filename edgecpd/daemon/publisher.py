@@ -1,8 +1,8 @@
-"""Makes the messages that tell how things stand now: the status, the list of streams, and forecasts."""
+"""Makes the messages that tell how things stand now: the status, the streams, forecasts, and Home Assistant's."""
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from edgecpd.config import Config
@@ -11,6 +11,7 @@ from edgecpd.daemon.refusals import Refusals
 from edgecpd.daemon.sender import Sender
 from edgecpd.daemon.state import State
 from edgecpd.wire import Message
+from edgecpd.wire.home_assistant.presenter import Presenter
 
 _FORECAST_CHECK = 0.2  # seconds between two looks through all the streams
 _STREAMS_BYTES_PER_SECOND = 1000  # a long list of streams is published less often than the status
@@ -29,23 +30,26 @@ class Publisher:
         state: State,
         connection: Connection,
         refusals: Refusals,
+        presenter: Presenter | None,
         health: Callable[[], dict[str, Any]],
     ) -> None:
         self.sender = Sender(connection, state.outbox, refusals)
         self._config, self._state, self._refusals, self._health = config, state, refusals, health
+        self._presenter = presenter
         self._status_due = self._streams_due = self._forecasts_due = -math.inf
-        state.wire.reconnected()
+        self._listed_events = state.incident_events
 
     def send_due(self) -> None:
         """Send the outbox, and whatever else is due."""
         sender, now, state = self.sender, time.monotonic(), self._state
         if not (sender.queue or sender.connection.congested or self._refusals.suspects):
             if now >= self._status_due:
-                self._queue_status("online", with_streams=now >= self._streams_due)
-            if now >= self._forecasts_due and not (state.recovering or self._refusals.hangs_up_often):
-                self._forecasts_due = now + _FORECAST_CHECK
-                for forecast in state.monitor.forecasts():
-                    sender.queue += state.wire.forecast(forecast)
+                self._queue_status(
+                    "online", with_streams=now >= self._streams_due or state.incident_events > self._listed_events
+                )
+            if not (state.recovering or self._refusals.hangs_up_often):
+                sender.queue += self._forecasts(now)
+                sender.queue += self._presenter.due(state.monitor, now) if self._presenter else []
         sender.send()
 
     def queue_farewell(self) -> None:
@@ -53,13 +57,20 @@ class Publisher:
         self.sender.queue.clear()
         self._queue_status("offline", with_streams=True)
 
+    def _forecasts(self, now: float) -> Iterator[Message]:
+        if now >= self._forecasts_due:
+            self._forecasts_due = now + _FORECAST_CHECK
+            for forecast in self._state.monitor.forecasts():
+                yield from self._state.wire.forecast(forecast)
+                yield from self._presenter.forecast(forecast) if self._presenter else []
+
     def _queue_status(self, state: str, *, with_streams: bool) -> None:
         now, health = time.monotonic(), self._health()
         if with_streams:
-            streams = self._streams(health["time"])
+            streams, self._listed_events = self._streams(health["time"]), self._state.incident_events
             self.sender.queue.append(streams)
             self._streams_due = now + len(streams.payload) / _STREAMS_BYTES_PER_SECOND
-        self.sender.queue.append(self._state.wire.status(state, **health))
+        self.sender.queue.append(self._state.wire.status(**health | {"state": state}))
         self._status_due = now + self._config.output.status_interval
 
     def _streams(self, now: float) -> Message:

@@ -1,32 +1,47 @@
 """Captures what a daemon would be given, as JSON Lines that `edgecpd replay` reads."""
 
+import contextlib
 import json
 import math
+from collections import deque
 from collections.abc import Callable
 from typing import Any, BinaryIO
 
+from msgspec.structs import asdict
+
 from edgecpd.config import Config
+from edgecpd.daemon.actions import action_topic, read_action
 from edgecpd.daemon.clock import InputClock
 from edgecpd.daemon.mqtt.framing import Incoming
 from edgecpd.daemon.mqtt.listen import listen, receive
+from edgecpd.errors import InputError
+from edgecpd.payloads.descriptions import description_filters, is_description
+from edgecpd.wire import decode
 
 FORMAT = 1
+_REMEMBERED_ACTIONS = 100  # an announcement that is sent again comes soon after its first copy
 
 
 def record(config: Config, out: BinaryIO, should_stop: Callable[[], bool], limit: int | None = None) -> int:
     """Write messages until asked to stop, or until there are `limit`. Returns how many were written."""
     clock, heard, count = InputClock(), -math.inf, 0
-    own_topics = f"{config.output.prefix}/"
-    with listen(config.broker, config.broker.topics) as link:
+    own_topics, actions = f"{config.output.prefix}/", action_topic(config.output)
+    announced: deque[bytes] = deque(maxlen=_REMEMBERED_ACTIONS)
+    with listen(config.broker, config.broker.topics, [*description_filters(config), actions]) as link:
         while not should_stop() and count != limit:
-            messages = [message for message in receive(link) if not message.topic.startswith(own_topics)]
+            messages = receive(link, also=lambda topic: topic == actions or is_description(topic))
             if link.connection and link.connection.heard > heard:
                 heard = link.connection.heard
                 if gap := clock.advance(heard):
                     out.write(_line(skip=gap))
-                for message in messages[: None if limit is None else limit - count]:
-                    out.write(_message_line(message, clock.stamp()))
-                    count += 1
+                for message in messages:
+                    if message.topic == actions and not message.stored and message.payload not in announced:
+                        with contextlib.suppress(InputError):
+                            out.write(_line(time=clock.stamp(), action=asdict(read_action(decode(message.payload)))))
+                            announced.append(message.payload)
+                    elif not message.topic.startswith(own_topics) and count != limit:
+                        out.write(_message_line(message, clock.stamp()))
+                        count += 1
                 out.flush()
     out.write(_line(tick=clock.now))
     out.flush()

@@ -11,20 +11,23 @@ from pathlib import Path
 from typing import Any
 
 from edgecpd.config import Config
+from edgecpd.daemon.actions import announcement
 from edgecpd.daemon.mqtt.framing import Incoming
 from edgecpd.daemon.store import checkpoints
-from edgecpd.daemon.store.database import get_setting, put_setting
-from edgecpd.daemon.store.journal import MESSAGE, TICK, Entry, Journal
+from edgecpd.daemon.store.database import get_json_setting, get_setting, put_setting
+from edgecpd.daemon.store.journal import ACTION, MESSAGE, TICK, Entry, Journal
+from edgecpd.daemon.store.news import News
 from edgecpd.daemon.store.outbox import Outbox
 from edgecpd.daemon.store.receipts import Receipts
-from edgecpd.monitor import Alert, Monitor, Notice, Observer
-from edgecpd.wire import Message, Wire
+from edgecpd.monitor import Action, Alert, Monitor, Notice, Observer, StreamIncident
+from edgecpd.wire import Message, Wire, incident_map
 
 log = logging.getLogger(__name__)
 
 _LONGEST_RECOVERY = 120.0  # seconds of detection since a checkpoint, beyond which another is due
 _JOURNAL_PARTS = 3  # the journal holds the input between the checkpoints, that since the newer one, and the backlog
 _COUNTERS = ("redelivered", "dropped", "failures", "sessions_lost", "commits", "checkpoints")
+_ALERTS, _INCIDENTS = "announced", "announced incidents"  # the names of two settings
 _NOTICES = {  # each has its own text, and so its own share of the log
     "watching": (logging.INFO, "watching %s (%s)"),
     "left out": (logging.INFO, "leaving out %s: %s"),
@@ -43,23 +46,28 @@ class State:
         self.wire = Wire(config.output)
         self._config, self._database = config, database
         self._counts = Counter(dict.fromkeys(_COUNTERS, 0))
-        self._farewells: list[Message] = []
+        self.incident_events = 0  # how many have been announced since this start
+        self._notices: list[Message] = []  # of streams that were removed and of actions, until they are in the outbox
         recovered = checkpoints.recover(database, folder, lambda: Monitor(config, observer, self._on_notice))
         self.monitor = recovered.monitor
-        self._counts["damaged"] = recovered.damaged + int(get_setting(database, "salvaged", "0"))
-        self._announced = int(get_setting(database, "announced", "0"))  # alerts up to here are already in the outbox
-        self.journal = Journal(database, recovered.position, at_least=self._announced)
+        self._counts["damaged"] = recovered.damaged + get_json_setting(database, "salvaged", int)
+        # What the input up to these positions raised is in the outbox already. Incidents have a position of their own,
+        # since the journal of an upgraded daemon can hold some that its release did not look for.
+        self._announced = {name: get_json_setting(database, name, int) for name in (_ALERTS, _INCIDENTS)}
+        self.journal = Journal(database, recovered.position, at_least=max(self._announced.values()))
         self.receipts = Receipts(database)
         self.outbox = Outbox(database, config.state.outbox_messages)
-        self.outbox.add(self._farewells)  # for the streams that the configuration no longer has
-        self._farewells = []
+        self.news = News(database)
+        self.outbox.add(self._notices)  # for the streams that the configuration no longer has
+        self._notices = []
+        self._announce_incidents(ended := self.monitor.take_incidents())
         self._recovering_until = self.journal.end
         self._checkpoint_position, self._checkpoint_time, self._work = recovered.position, time.monotonic(), 0.0
         self.client_id = config.broker.client_id or get_setting(database, "client_id", f"edgecpd{secrets.token_hex(8)}")
         with database:  # which also shows now, not at the first reading, that the disk can be written
             put_setting(database, "client_id", self.client_id)
             put_setting(database, "salvaged", "0")
-        if recovered.damaged or recovered.restarted:
+        if recovered.damaged or recovered.restarted or ended:
             self.checkpoint()
 
     @property
@@ -100,7 +108,7 @@ class State:
 
     def describe(self) -> dict[str, list[dict[str, Any]]]:
         """The lists that the status shows."""
-        return self.monitor.describe()
+        return {"incidents": list(map(incident_map, self.monitor.open_incidents())), **self.monitor.describe()}
 
     def admit(
         self, messages: Sequence[Incoming], stamp: Callable[[], float], is_input: Callable[[Incoming], bool]
@@ -120,20 +128,27 @@ class State:
         if full and messages:
             log.warning("detection cannot keep up and the journal is full: QoS 0 input is dropped, and QoS 1 must wait")
 
+    def submit(self, action: Action, now: float) -> None:
+        """Journal an action. Raises InputError if the Monitor, as it is now, could not carry it out."""
+        self.monitor.check(action)
+        self.journal.append((ACTION, now, action.kind, action.target, action.seconds))
+
     def work(self, seconds: float) -> None:
-        """Give the Monitor its backlog for about this long, and put its alerts in the outbox."""
+        """Give the Monitor its backlog for about this long, and put its alerts and incidents in the outbox."""
         started = time.perf_counter()
         for entry in self.journal.take():
             alerts = self._apply(entry)
-            if alerts or self._farewells:
+            if alerts or self._notices:
                 self._announce(alerts)
+            if (incidents := self.monitor.take_incidents()) and self._is_new(_INCIDENTS):
+                self._announce_incidents(incidents)
             if time.perf_counter() - started >= seconds:
                 break
         self._work += time.perf_counter() - started
 
     def begin_session(self, filters: Sequence[str], *, resumed: bool) -> list[str]:
         """Note a new connection and the filters that it will ask for. Return those that the broker may still hold."""
-        held: list[str] = json.loads(get_setting(self._database, "filters", "[]"))
+        held = get_json_setting(self._database, "filters", list[str])
         if not resumed:
             if held:
                 self._counts["sessions_lost"] += 1
@@ -159,12 +174,14 @@ class State:
         self.commit()
 
     def commit(self) -> None:
-        """Save all input and its alerts, as one transaction. Afterwards that input may be acknowledged."""
+        """Save all input and what it raised, as one transaction. Afterwards that input may be acknowledged."""
         with self._database:
             self.journal.save()
             self.receipts.save()
+            self.news.save()
             if self.outbox.changed:
-                put_setting(self._database, "announced", str(self._announced))
+                for name, position in self._announced.items():
+                    put_setting(self._database, name, str(position))
                 self.outbox.save()
             self._counts["commits"] += self._database.in_transaction
 
@@ -184,22 +201,40 @@ class State:
                 if payload is None:  # it was too large, which is all that the Monitor would look at
                     payload = bytes(self._config.limits.payload_bytes + 1)
                 return self.monitor.feed(topic, payload, arrival)
+            if entry[0] == ACTION:
+                return self._act(Action(*entry[2:]), entry[1])
             return self.monitor.tick(entry[1]) if entry[0] == TICK else self.monitor.skip(entry[1], entry[2])
         except Exception as error:  # noqa: BLE001 - the entry is in the journal, so a crash would recur at every start
             self._counts["failures"] += 1
             log.error("passing over an input that raised %r; please report this (%s)", error, entry[1:3])
             return []
 
+    def _act(self, action: Action, now: float) -> list[Alert]:
+        self._notices.append(announcement(self._config.output, action, now, self.monitor))
+        return self.monitor.act(action, now)
+
+    def _is_new(self, kind: str) -> bool:
+        """Whether what the latest entry raised has yet to be announced. If so, the caller must now do that."""
+        before, self._announced[kind] = self._announced[kind], max(self._announced[kind], self.journal.taken)
+        return self.journal.taken > before
+
     def _announce(self, alerts: list[Alert]) -> None:
-        farewells, self._farewells = self._farewells, []
-        if self.journal.taken > self._announced:
-            self._announced = self.journal.taken
+        notices, self._notices = self._notices, []
+        if self._is_new(_ALERTS):
             for alert in alerts:
                 log.info("alert for %s: %s", alert.stream, alert.describe())
                 self.outbox.add(self.wire.alert(alert))
-            self.outbox.add(farewells)
+            self.outbox.add(notices)
+
+    def _announce_incidents(self, incidents: list[StreamIncident]) -> None:
+        for incident in incidents:
+            level = logging.WARNING if incident.state == "open" else logging.INFO
+            log.log(level, "incident %s for %s: %s", incident.state, incident.stream, incident.describe())
+            self.outbox.add(self.wire.incident(incident))
+            self.news.add(incident_map(incident))
+            self.incident_events += 1
 
     def _on_notice(self, notice: Notice) -> None:
         log.log(*_NOTICES[notice.kind], notice.name, notice.reason)
         if notice.kind == "removed":
-            self._farewells += self.wire.removed(notice.name)
+            self._notices += self.wire.removed(notice.name)

@@ -55,9 +55,6 @@ class Wire:
         """The message with the lists of what is watched and what is left out."""
         return self._of_daemon("streams", {"time": time, **lists}, qos=0)
 
-    def reconnected(self) -> None:
-        """Does nothing: a new `Presenter` announces everything to Home Assistant."""
-
     def removed(self, stream: str) -> list[Message]:
         """The messages that delete a stream's entities from Home Assistant."""
         topics = self._entities.stream_topics(stream) if self._entities else ()

@@ -56,6 +56,13 @@ class Watcher:
         names = ("index", "detected_index", "kind", "before", "after")
         return [tuple(alert[name] for name in names) for alert in distinct.values()]
 
+    def incidents(self, stream):
+        """The distinct events of incidents. Copies must be identical."""
+        distinct = {}
+        for event in self.payloads(f"edgecpd/incident/{stream}"):
+            assert distinct.setdefault((event["id"], event["state"]), event) == event
+        return list(distinct.values())
+
     def state(self):
         return ([{"state": None}, *self.payloads("edgecpd/status")])[-1]["state"]
 
@@ -169,6 +176,9 @@ class Daemon:
         self.stop()
         with warm(load_config(self.config), self.state) as monitor:
             for stream, values in streams.items():
+                assert monitor.describe_stream(stream)["samples"] == len(values)
+                if len(set(values)) == 1:  # it is dormant, and has no detector
+                    continue
                 saved, reference = monitor.detector(stream), Detector()
                 reference.process(values)
                 assert saved.samples == len(values)

@@ -90,6 +90,7 @@ def test_tail_prints_each_alert_once_and_survives_strangers(broker, new_daemon, 
     values, watcher, sensor = steps(250), Watcher(broker), broker.client()
     daemon = new_daemon(broker.url).start()
     command = [sys.executable, "-m", "edgecpd", "tail", daemon.config, "--format", style, "--count", "2"]
+    command += ["--show", "alerts"] if style == "text" else []
     with (tmp_path / "out").open("wb") as out, child(command, tmp_path / "err", stdout=out) as tail:
         wait_for(lambda: "the daemon is online" in (tmp_path / "err").read_text())
         sensor.publish("s/a", values[:150])

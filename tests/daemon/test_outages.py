@@ -73,7 +73,8 @@ def test_behind_a_silent_proxy_alerts_wait_in_the_outbox_and_memory_stays_flat(m
         memory = daemon.memory()
         daemon.wait_for_log(f"cannot use the broker at {proxy.url}: no answer")
         assert daemon.memory() - memory < 1 << 20
-        assert (daemon.counters()["outbox"], watcher.alerts("s/a")) == (1, [])
+        counters = daemon.counters()
+        assert (counters["outbox"] - counters["incidents"], watcher.alerts("s/a")) == (1, [])
 
         proxy.flowing.set()
         watcher.expect("s/a", values)

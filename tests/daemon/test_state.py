@@ -12,7 +12,7 @@ from edgecpd.config import Config
 from edgecpd.config.daemon import StateConfig
 from edgecpd.daemon.mqtt.framing import Incoming
 from edgecpd.daemon.state import State
-from edgecpd.daemon.store.database import open_database
+from edgecpd.daemon.store.database import FORMAT, open_database
 from edgecpd.daemon.warming import warm
 from edgecpd.wire import decode
 from tests.daemon.harness import steps
@@ -46,7 +46,7 @@ def outbox(state):
     row, indexes = 0, []
     while found := state.outbox.after(row):
         row = found[0]
-        indexes.append(decode(found[1].payload)["index"])
+        indexes += [decode(found[1].payload)["index"]] if "/alert/" in found[1].topic else []
     return indexes
 
 
@@ -117,7 +117,7 @@ def test_no_damage_to_the_file_stops_a_start(folder, tmp_path_factory):
 
 
 def test_a_newer_format_is_refused_and_left_alone(folder):
-    alter(folder, "PRAGMA user_version = 2")
+    alter(folder, f"PRAGMA user_version = {FORMAT + 1}")
     before = (folder / "state.sqlite").read_bytes()
     with pytest.raises(StateError, match="newer edgecpd"), opened(folder):
         pass

@@ -35,7 +35,7 @@ def test_under_a_bare_wildcard_it_never_consumes_its_own_output(mosquitto, new_d
     sensor.publish("s/a", steps(120))
     kinds = {"edgecpd/json/alert/s/a", "edgecpd/forecast/s/a", "edgecpd/status", "edgecpd/streams"}
     wait_for(lambda: kinds <= {message.topic for message in list(everything.messages)})
-    assert any(message.topic.startswith("homeassistant/") for message in list(everything.messages))
+    wait_for(lambda: any(message.topic.startswith("homeassistant/") for message in list(everything.messages)))
     sensor.publish("s/a", [22])
     assert daemon.wait_for(readings=121)["readings"] == 121
     assert [row["stream"] for row in daemon.report()["watched"]] == ["s/a"]
@@ -97,11 +97,11 @@ def test_a_flood_of_topics_cannot_evict_a_stream_and_dead_ones_expire(broker, ne
     values, watcher, sensor = steps(150), Watcher(broker), broker.client()
     daemon = new_daemon(broker.url, limits={"streams": 10}).start()
     sensor.publish("s/a", values[:90])
-    sensor.publish_all((f"s/tyre/{i}", json.dumps({"pressure": 2.1})) for i in range(300))
+    sensor.publish_all((f"s/tyre/{i // 2}", json.dumps({"pressure": 2.1 + i % 2})) for i in range(300))
     sensor.publish("s/a", values[90:])
     watcher.expect("s/a", values)
     counters = daemon.wait_for(messages=450)
-    assert (counters["streams"], counters["refused"] + counters["evicted"]) == (10, 291)
+    assert (counters["streams"], counters["refused"] + counters["evicted"]) == (10, 141)
 
     daemon.stop()
     daemon.configure(limits={"expire": 1})

@@ -2,7 +2,7 @@
 
 import contextlib
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from msgspec.structs import replace
 
@@ -15,16 +15,17 @@ _WAIT = 0.1  # seconds
 
 
 @contextlib.contextmanager
-def listen(broker: BrokerConfig, topics: Sequence[str]) -> Iterator[Link]:
+def listen(broker: BrokerConfig, topics: Sequence[str], extra: Sequence[str] = ()) -> Iterator[Link]:
     """A Link with a client id of its own. Its first polls raise BrokerError if the broker is not there."""
-    link = Link(replace(broker, topics=tuple(topics)), Session(f"edgecpd{secrets.token_hex(8)}"), patient=False)
+    session = Session(f"edgecpd{secrets.token_hex(8)}")
+    link = Link(replace(broker, topics=tuple(topics)), session, extra_filters=extra, patient=False)
     with contextlib.closing(link):
         yield link
 
 
-def receive(link: Link, timeout: float = _WAIT) -> list[Incoming]:
-    """Wait a moment for wanted messages, and acknowledge them at once."""
+def receive(link: Link, timeout: float = _WAIT, also: Callable[[str], bool] = lambda _: False) -> list[Incoming]:
+    """Wait a moment for messages whose topics are wanted, or pass `also`, and acknowledge them at once."""
     messages = link.poll(timeout)
     if link.connection:
         link.connection.acknowledge()
-    return [message for message in messages if link.wanted(message.topic)]
+    return [message for message in messages if link.wanted(message.topic) or also(message.topic)]

@@ -1,1 +1,1 @@
-"""The state folder: one SQLite file with a journal of input, receipts, an outbox and checkpoints."""
+"""The state folder: one SQLite file with a journal of input, receipts, an outbox, news of incidents and checkpoints."""

@@ -9,13 +9,18 @@ import sqlite3
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TypeVar
+
+import msgspec
 
 from edgecpd.errors import StateError
 
 log = logging.getLogger(__name__)
 
+_T = TypeVar("_T")
+
 FILE_NAME = "state.sqlite"
-FORMAT = 1
+FORMAT = 2  # format 1 had no table of news, and no actions in its journal
 CACHE_BYTES = 1 << 19
 _KEPT_ASIDE = 3  # copies of damaged files; a failing card must not fill itself with them
 
@@ -24,6 +29,7 @@ _TABLES = {
     "journal": "stop INTEGER PRIMARY KEY, start INTEGER, entries BLOB",
     "receipts": "stop INTEGER PRIMARY KEY, pairs BLOB",
     "outbox": "id INTEGER PRIMARY KEY AUTOINCREMENT, topic TEXT, payload BLOB, qos INTEGER, retain INTEGER",
+    "news": "id INTEGER PRIMARY KEY, event BLOB",
     "checkpoints": "id INTEGER PRIMARY KEY, position INTEGER, seal INTEGER",
     "records": "checkpoint INTEGER, key TEXT, record BLOB, UNIQUE (checkpoint, key)",
 }
@@ -58,6 +64,14 @@ def get_setting(database: sqlite3.Connection, name: str, default: str) -> str:
     """One of the few single values that the state holds."""
     row = database.execute("SELECT value FROM settings WHERE name = ?", (name,)).fetchone()
     return str(row[0]) if row else default
+
+
+def get_json_setting(database: sqlite3.Connection, name: str, kind: type[_T]) -> _T:
+    """A setting that is a number, list or map. It is zero or empty if it is missing or damaged."""
+    try:
+        return msgspec.json.decode(get_setting(database, name, ""), type=kind)
+    except msgspec.DecodeError:
+        return kind()
 
 
 def put_setting(database: sqlite3.Connection, name: str, value: str) -> None:
@@ -129,7 +143,7 @@ def _open(path: Path) -> sqlite3.Connection:
         (version,) = database.execute("PRAGMA user_version").fetchone()
         if version > FORMAT:
             raise StateError(f"{path} has format {version}, from a newer edgecpd; upgrade, or use another --state")
-        if not version:
+        if version < FORMAT:
             tables = "".join(f"CREATE TABLE IF NOT EXISTS {name} ({columns});" for name, columns in _TABLES.items())
             database.executescript(f"BEGIN; {tables} PRAGMA user_version = {FORMAT}; COMMIT;")
         (verdict,) = database.execute("PRAGMA quick_check(1)").fetchone()

@@ -14,9 +14,10 @@ import msgpack
 
 log = logging.getLogger(__name__)
 
-# An entry is (MESSAGE, time, topic, payload or None if too large), (TICK, time) or (SKIP, start, end).
+# An entry is (MESSAGE, time, topic, payload or None if too large), (TICK, time), (SKIP, start, end)
+# or (ACTION, time, kind, target, seconds).
 Entry = tuple[Any, ...]
-MESSAGE, TICK, SKIP = range(3)
+MESSAGE, TICK, SKIP, ACTION = range(4)
 
 BATCH_BYTES = 1 << 17  # the size at which unsaved entries must be committed
 _ENTRY_BYTES = 32  # counted for each entry, besides its topic and payload; part of the stored format

@@ -1,0 +1,1 @@
+"""Sends incidents to people through Apprise, which runs in a process of its own."""

@@ -1,0 +1,64 @@
+"""Runs the courier, without waiting for it unless asked to."""
+
+import contextlib
+import json
+import signal
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from edgecpd.daemon.notify.wording import Notification
+
+TIME_LIMIT = 60  # seconds for one delivery, starting Python and loading Apprise included
+_COURIER = Path(__file__).with_name("courier.py")
+
+
+class Delivery:
+    """One run of the courier. The URLs go through a pipe, since other users can read a command line.
+
+    Without a notification, the URLs are only checked.
+    """
+
+    def __init__(self, urls: Sequence[str], notification: Notification | None) -> None:
+        self._count = len(urls)
+        self._process: subprocess.Popen[bytes] | None = None
+        self._failure = "the process that sends it failed"
+        request = json.dumps({"urls": urls, "message": notification and notification._asdict()}).encode()
+        try:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", _COURIER, str(TIME_LIMIT)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,  # a traceback could hold a URL
+                start_new_session=True,
+            )
+        except OSError as error:
+            self._failure = f"the process that sends it could not start ({error.strerror})"
+        if self._process and self._process.stdin:
+            with contextlib.suppress(OSError), self._process.stdin as pipe:
+                pipe.write(request)  # one URL and a notification fit in the pipe's buffer, so this does not wait
+
+    @property
+    def finished(self) -> bool:
+        """Whether `problems` can answer at once."""
+        return self._process is None or self._process.poll() is not None
+
+    def problems(self) -> list[str | None]:
+        """Wait for the end. For each URL, give what went wrong in words that hold no secret, or None."""
+        if self._process and self._process.stdout:
+            with self._process.stdout as pipe:
+                output = pipe.read()
+            if self._process.wait() == -signal.SIGALRM:
+                self._failure = f"the service did not answer in {TIME_LIMIT} s"
+            with contextlib.suppress(ValueError, IndexError):
+                return list(json.loads(output.splitlines()[-1]))
+        return [self._failure] * self._count
+
+    def end(self, patience: float) -> None:
+        """Let it run for at most this many seconds more."""
+        if self._process:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._process.wait(patience)
+            self._process.kill()
+            self._process.wait()
