@@ -6,7 +6,7 @@ from typing import Any
 
 from edgecpd.replay.job import Result, Subject
 from edgecpd.replay.rows import COLUMNS, flat_rows
-from edgecpd.report.words import amount, delay, moment, outcome
+from edgecpd.report.words import delay, moment, outcome, value_range
 from edgecpd.text import duration
 
 HELD_ROWS = 500  # rows are aligned this many at a time, so that a long trace needs no more memory than a short one
@@ -82,8 +82,7 @@ def _incident_cells(event: dict[str, Any]) -> dict[str, str]:
     if event["state"] == "open" and event["time"] is not None:
         cells["raised after"] = duration(event["detected_time"] - event["time"])
     if event["usual"]:
-        low, high = event["usual"]
-        cells["usual"] = f"{' to '.join(dict.fromkeys(amount(end, high - low) for end in (low, high)))} {event['unit']}"
+        cells["usual"] = f"{value_range(*event['usual'])} {event['unit']}".rstrip()
     return cells
 
 

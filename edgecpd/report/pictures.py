@@ -10,8 +10,9 @@ from edgecpd.report.chart import Band, Span
 from edgecpd.watch.watcher import Watcher, history, usual_now
 
 # A close-up of an incident shows this many times as long before it as it took to be raised or to end.
-CONTEXT = 4
+CONTEXT = 2
 LEAST_CONTEXT = 6 * 3600.0  # seconds: several cycles of a fridge or a pump
+GAP_STEPS = 3  # a line is broken where readings are this many times as far apart as nine in ten of them are
 
 
 def bands(watcher: Watcher, start: float, end: float, channel: int = 0) -> tuple[Band, Band]:
@@ -19,14 +20,26 @@ def bands(watcher: Watcher, start: float, end: float, channel: int = 0) -> tuple
     past = history(watcher, start, end, channel)
     width = past.times[1] - past.times[0] if len(past.times) > 1 else 0
     times, middle = np.minimum(past.times + width / 2, end), past.usual_low / 2 + past.usual_high / 2
-    return Band(times, past.low, past.mean, past.high), Band(times, past.usual_low, middle, past.usual_high)
+    signal, usual = Band(times, past.low, past.mean, past.high), Band(times, past.usual_low, middle, past.usual_high)
+    return _joined(signal), _joined(usual)
+
+
+def _joined(band: Band) -> Band:
+    """Without the empty buckets that come only from a sensor being slower than the buckets are."""
+    filled = np.flatnonzero(~np.isnan(band.middle))
+    if len(filled) < 2:
+        return band
+    steps = np.diff(filled)
+    longest = GAP_STEPS * np.sort(steps)[int(0.9 * (len(steps) - 1))]
+    kept = np.sort(np.concatenate([filled, filled[:-1][steps > longest] + steps[steps > longest] // 2]))
+    return Band(*(column[kept] for column in band))
 
 
 def usual_at(watcher: Watcher, times: Floats, channel: int) -> Floats:
     """(T, 2): the low and high ends of the usual range at the times of the samples that it has just taken."""
-    if times[0] < times[-1] and len((usual := bands(watcher, times[0], times[-1], channel)[1]).times):
-        return np.column_stack([np.interp(times, usual.times, ends) for ends in (usual.low, usual.high)])
-    return np.tile(usual_now(watcher, channel), (len(times), 1))
+    if not (times[0] < times[-1] and len((usual := bands(watcher, times[0], times[-1], channel)[1]).times)):
+        return np.tile(usual_now(watcher, channel), (len(times), 1))
+    return np.column_stack([np.interp(times, usual.times, ends) for ends in (usual.low, usual.high)])
 
 
 def spans(incidents: Iterable[StreamIncident], now: float) -> list[Span]:

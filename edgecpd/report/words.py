@@ -61,6 +61,11 @@ def amount(value: float, within: float = math.inf) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
+def value_range(low: float, high: float) -> str:
+    """Such as "11.7 to 12.3", with as many digits as tell its ends apart. It is one number if they are the same."""
+    return " to ".join(dict.fromkeys(amount(end, within=high - low) for end in (low, high)))
+
+
 def capitalized(sentence: str) -> str:
     """The sentence with a capital at its start, and its other letters as they were."""
     return sentence[:1].upper() + sentence[1:]

@@ -47,7 +47,7 @@ class Request:
         return str(self._environ.get("HTTP_" + name.upper().replace("-", "_"), ""))
 
 
-def link(page: str, **fields: str | int | None) -> str:
+def link(page: str, /, **fields: str | int | None) -> str:
     """The address of one of our pages. It is relative, so that a proxy can serve them all under a path.
 
     >>> link("stream", name="a/b&c", span=None)

@@ -7,7 +7,7 @@ from edgecpd.report.chart import Picture, chart
 from edgecpd.report.markup import Markup, tag
 from edgecpd.report.pictures import bands, context_start, spans
 from edgecpd.report.words import capitalized
-from edgecpd.text import counted, duration
+from edgecpd.text import counted
 from edgecpd.web.http import link
 from edgecpd.web.layout import Visit, full_name
 
@@ -20,11 +20,12 @@ def card(visit: Visit, incident: StreamIncident, *, drawn: bool) -> Markup:
     if not incident.muted:
         target = incident.device if len(incident.streams) > 1 else incident.stream
         actions.append(visit.form(tag("button", "Mute for a day"), kind="mute", target=target, seconds="86400"))
+    began = "" if incident.time is None else f"Began {visit.moment(incident.time)}, {visit.ago(incident.time)}"
     words = tag(
         "div",
         tag("h3", _linked_name(incident)),
         tag("p", capitalized(incident.describe()), class_="sentence"),
-        tag("small", _began(visit, incident)),
+        tag("small", began),
         *_other_streams(incident),
         tag("div", *actions, class_="actions"),
     )
@@ -33,28 +34,15 @@ def card(visit: Visit, incident: StreamIncident, *, drawn: bool) -> Markup:
     return tag("article", words, *drawing, class_="card incident")
 
 
-def listing(visit: Visit, heading: str, incidents: Sequence[StreamIncident]) -> list[Markup]:
+def listing(visit: Visit, heading: str, incidents: Sequence[StreamIncident], *, named: bool = True) -> list[Markup]:
     """A heading and a line for each incident that has ended or is muted, or nothing if there are none."""
-    rows = [
-        tag(
-            "li",
-            tag("div", _linked_name(incident), tag("small", _began(visit, incident))),
-            tag(
-                "div",
-                capitalized(incident.describe()),
-                *[tag("small", "Still open, muted")] * (incident.state == "open"),
-            ),
-        )
-        for incident in incidents
-    ]
+    rows = []
+    for incident in incidents:
+        began = "" if incident.time is None else visit.moment(incident.time)
+        which = tag("div", _linked_name(incident), tag("small", began)) if named else tag("div", began, class_="quiet")
+        muted = [tag("small", "Still open, muted")] if incident.state == "open" else []
+        rows.append(tag("li", which, tag("div", capitalized(incident.describe()), *muted)))
     return [tag("h2", heading), tag("ul", *rows, class_="card rows")] if rows else []
-
-
-def _began(visit: Visit, incident: StreamIncident) -> str:
-    if incident.time is None:
-        return ""
-    ago = f", {duration(max(visit.now - incident.time, 0))} ago" if incident.state == "open" else ""
-    return f"Began {visit.moment(incident.time)}{ago}"
 
 
 def _linked_name(incident: StreamIncident) -> Markup:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from edgecpd.report.markup import Markup, tag
 from edgecpd.report.words import amount, short_moment
+from edgecpd.text import duration
 from edgecpd.web.http import Response, link
 from edgecpd.web.source import Source
 
@@ -35,6 +36,10 @@ class Visit:
     def moment(self, seconds: float) -> str:
         """A time on the owner's clock."""
         return short_moment(seconds, self.zone)
+
+    def ago(self, seconds: float) -> str:
+        """How long ago a time was."""
+        return f"{duration(self.now - seconds)} ago" if self.now - seconds >= 60 else "just now"
 
     def form(self, *controls: Markup, **fields: str) -> Markup:
         """A form that asks for an action, and then comes back to the stream's page or to the front page."""

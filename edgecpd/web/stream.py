@@ -5,12 +5,13 @@ from http import HTTPStatus
 
 import numpy as np
 
-from edgecpd.monitor import Monitor, StreamForecast, StreamIncident
+from edgecpd.errors import InputError
+from edgecpd.monitor import Action, Monitor, StreamForecast, StreamIncident
 from edgecpd.report.chart import NO_BAND, Band, Picture, chart
 from edgecpd.report.markup import Markup, tag
 from edgecpd.report.pictures import bands, context_start, spans
-from edgecpd.report.words import amount, capitalized
-from edgecpd.text import duration, quoted
+from edgecpd.report.words import capitalized, value_range
+from edgecpd.text import quoted
 from edgecpd.web import incidents, left_out
 from edgecpd.web.http import RefusedError, Response, link
 from edgecpd.web.layout import Row, Visit, badges, full_name, reading
@@ -39,7 +40,7 @@ def page(visit: Visit) -> Response:
         _heading(visit, row),
         *(incidents.card(visit, incident, drawn=False) for incident in recent if incident.state == "open"),
         _history(visit, row, recent),
-        *incidents.listing(visit, "Earlier incidents", ended[:MAX_LISTED]),
+        *incidents.listing(visit, "Earlier incidents", ended[:MAX_LISTED], named=False),
         tag("h2", "Settings"),
         tag("div", _muting(visit, row), _forgetting(visit, row), class_="card settings"),
         *_left_out(visit, name),
@@ -48,12 +49,12 @@ def page(visit: Visit) -> Response:
 
 def _heading(visit: Visit, row: Row) -> Markup:
     title = tag("h1", full_name(row["device_name"], row["name"]))
-    facts = [f"usually {amount(row['usual'][0])} to {amount(row['usual'][1])}"] if row["usual"] else []
-    facts += [] if row["time"] is None else [f"{duration(max(visit.now - row['time'], 0))} ago"]
+    facts = [] if row["time"] is None else [visit.ago(row["time"])]
+    facts += [f"usually {value_range(*row['usual'])}"] if row["usual"] else []
     return tag(
         "div",
         tag("div", title, tag("small", tag("bdi", row["stream"])), *badges(row)),
-        tag("div", tag("div", reading(row)), tag("small", " · ".join(facts[::-1]))),
+        tag("div", reading(row), tag("small", " · ".join(facts)), class_="latest"),
         class_="heading",
     )
 
@@ -140,10 +141,20 @@ def _choice(name: str, label: str, options: dict[str, str]) -> Markup:
 def _muting(visit: Visit, row: Row) -> Markup:
     if row["muted"]:
         until = "for good" if row["muted_until"] is None else f"until {visit.moment(row['muted_until'])}"
-        return visit.form(tag("span", f"Muted {until}."), tag("button", "Unmute"), kind="unmute", target=row["stream"])
+        alone = visit.source.read(partial(_is_muted_by_name, row["stream"]))
+        text = tag("span", f"Muted {until}." if alone else f"Muted {until}, with its whole device.")
+        return visit.form(text, tag("button", "Unmute"), kind="unmute", target=row["stream" if alone else "device"])
     targets = {"this stream": row["stream"], "the whole device": row["device"]}
     controls = _choice("target", "What to mute", targets), _choice("seconds", "For how long", MUTES)
     return visit.form(tag("button", "Mute"), *controls, kind="mute")
+
+
+def _is_muted_by_name(stream: str, monitor: Monitor) -> bool:
+    try:
+        monitor.check(Action("unmute", stream))
+    except InputError:
+        return False
+    return True
 
 
 def _forgetting(visit: Visit, row: Row) -> Markup:
