@@ -9,7 +9,7 @@ cdef enum:
 
 
 cdef struct Tuning:
-    double p[24]
+    double p[36]
     double min_change
 
 

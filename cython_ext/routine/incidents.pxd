@@ -45,6 +45,7 @@ cdef struct Case:
     int64_t number  # Counts the incidents of one channel, from 1.
     int64_t check  # The check that opened it.
     int64_t checks  # A bit for each check whose breach belongs to it.
+    int64_t signs
     double time  # When it began, in epoch seconds or NaN.
     Breach breach  # The evidence on which it opened.
     Moment opened

@@ -14,9 +14,9 @@ cdef bint explains(const Case* case, Check check, const Breach* breach) noexcept
     """Whether a new breach is most likely another sign of an open incident's cause."""
     cdef int64_t bit = 1 << check, family = HIGHS if bit & HIGHS else LOWS if bit & LOWS else bit
     cdef double delay = breach.since - case.opened.clock
-    if delay <= HOUR or case.checks & MOTIONS:
+    if delay <= HOUR or case.signs & MOTIONS:
         return True
-    return case.checks & family and (delay <= DAY or check > LOW)
+    return case.signs & family and (delay <= DAY or check > LOW)
 
 
 cdef class Incidents:
@@ -53,6 +53,7 @@ cdef class Incidents:
             elif case.state == OPEN:
                 if not apart and explains(case, check, breach):
                     case.checks |= 1 << check
+                    case.signs |= 1 << check
                     return
                 if newest == NULL or case.number > newest.number:
                     newest = case
@@ -63,7 +64,7 @@ cdef class Incidents:
 
     cdef void open(self, Case* case, Check check, const Breach* breach, const Moment* now, double time) noexcept nogil:
         self.opened[0] += 1
-        case[0] = Case(OPEN, False, self.opened[0], check, 1 << check, time, breach[0], now[0], now[0])
+        case[0] = Case(OPEN, False, self.opened[0], check, 1 << check, 1 << check, time, breach[0], now[0], now[0])
         self.has_news = True
 
     cdef void end(self, Case* case, State state, const Moment* now) noexcept nogil:

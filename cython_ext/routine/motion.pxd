@@ -25,6 +25,7 @@ cdef struct MotionState:
     double wobbles[WOBBLES]  # A ring of the distances whose median is the noise.
     double strides[STRIDES]  # A ring of the clock at the start of each stride.
     int64_t side  # 1 or -1, as the signal was last well above or well below its centre.
+    double turn
     int64_t switches  # How often it has changed sides.
     double switched[SWITCHES]  # A ring of the clock at those changes.
     double usual[<int>FIGURES]

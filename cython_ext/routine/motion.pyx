@@ -20,7 +20,7 @@ cdef class Motion:
         self.tuning = tuning
         self.state = <MotionState*>arena.structs("state", sizeof(MotionState), BLANK_STATE)
         self.state.limits = [INFINITY, INFINITY, INFINITY]
-        self.records = Records(arena, FIGURES)
+        self.records = Records(arena, FIGURES, <int>tuning.p[24])
         self.breaches = <Breach*>arena.structs("breaches", sizeof(Breach), BLANK_BREACH, FIGURES)
 
     cdef void take(self, double value, double now, const Profile* profile) noexcept nogil:
@@ -30,7 +30,7 @@ cdef class Motion:
         cdef double middle = state.before[0], first = state.before[1]
         state.repeats += 1
         self.records.learn(STILLNESS, now - state.moved)
-        self.judge(STILLNESS, (now - state.moved) * (state.repeats >= FEWEST_REPEATS), state.moved, now, profile)
+        self.judge(STILLNESS, (now - state.moved) * (state.repeats >= self.tuning.p[29]), state.moved, now, profile)
         self.measure_noise(fabs(middle - (first + value) / 2), now, profile)
         self.measure_pace(max(min(first, middle), min(max(first, middle), value)), now, profile)
         state.before[0], state.before[1], state.points = value, middle, state.points + 1
@@ -44,16 +44,19 @@ cdef class Motion:
             state.strides[stride] = now
         elif place % NOISE_STRIDE == NOISE_STRIDE - 1 and state.points >= WOBBLES - 1:
             wobbles = state.wobbles
-            wobble = median(wobbles, WOBBLES)
+            median(wobbles, WOBBLES)
+            wobble = wobbles[6] * 2.5
             self.records.learn(NOISE, wobble)
             self.judge(NOISE, wobble, state.strides[(stride + 1) % STRIDES], now, profile)
 
     cdef void measure_pace(self, double value, double now, const Profile* profile) noexcept nogil:
         """`value` is the median of three points, so that a single glitch is no cycle."""
         cdef MotionState* state = self.state
-        cdef double offset = value - profile.centre, oldest
-        if fabs(offset) > profile.deviation * self.tuning.p[17] and offset * state.side <= 0:
-            state.side = 1 if offset > 0 else -1
+        cdef double offset = (value - state.turn) * (1 if state.side else -1), oldest
+        if offset > 0:
+            state.turn = value
+        elif -offset > profile.deviation * self.tuning.p[17] + 1.5 * profile.digit * self.tuning.p[33]:
+            state.side, state.turn = not state.side, value
             state.switched[bounded(state.switches % SWITCHES, SWITCHES)] = now
             state.switches += 1
         oldest = state.switched[bounded(state.switches % SWITCHES, SWITCHES)]
@@ -78,6 +81,7 @@ cdef class Motion:
         for figure in range(FIGURES):
             record = self.records.record(figure)
             margin = (p[12 + figure] * record.value + p[15] * record.spread) * profile.widening
+            margin += p[26] * min(record.worst - record.value, p[27] * margin)
             if figure == NOISE:
                 margin = max(margin + p[16] * profile.digit, self.tuning.min_change)
             elif 4 * profile.deviation < self.tuning.min_change:

@@ -15,11 +15,13 @@ cdef struct Calendar:
 
 cdef struct Record:
     double value  # The second highest extreme, or NaN where too little is known.
+    double worst
     double spread  # How much the extremes differ from each other.
 
 
 cdef class Records:
     cdef int figures
+    cdef int tail
     cdef Calendar* calendar
     cdef double* extremes  # [PERIODS][figures]: the highest value of each figure in each period, oldest first.
 
@@ -38,4 +40,4 @@ cdef class Records:
     cdef void adopt(self) noexcept nogil
 
 
-cdef Record record_of(double* extremes, int count, int fewest) noexcept nogil
+cdef Record record_of(double* extremes, int count, int fewest, int tail) noexcept nogil

@@ -11,22 +11,24 @@ cdef double LONGEST_PERIOD = 3.5 * DAY  # Twelve of these make the six weeks tha
 cdef double FIRST_PERIOD = LONGEST_PERIOD / 1024  # About five minutes.
 
 
-cdef Record record_of(double* extremes, int count, int fewest) noexcept nogil:
+cdef Record record_of(double* extremes, int count, int fewest, int tail) noexcept nogil:
     """The record among some extremes, which it sorts. It is the second highest, so one excursion does not move it."""
     if count < fewest:
-        return Record(NAN, NAN)
+        return Record(NAN, NAN, NAN)
     median(extremes, count)
     cdef double total = 0
     cdef int i
-    for i in range(count - 2):
+    tail = min(tail, count - 2)
+    for i in range(count - 2 - tail, count - 2):
         total += extremes[count - 2] - extremes[i]
-    return Record(extremes[count - 2], total / (count - 2))
+    return Record(extremes[count - 2], extremes[count - 1], total / tail)
 
 
 cdef class Records:
     """Periods start short, and neighbours are joined as the routine ages, so that there are always six to twelve."""
 
-    def __init__(self, Arena arena, int figures):
+    def __init__(self, Arena arena, int figures, int tail):
+        self.tail = tail
         cdef int i
         self.figures = figures
         self.calendar = <Calendar*>arena.structs("calendar", sizeof(Calendar), Calendar(0, FIRST_PERIOD, 0))
@@ -60,7 +62,10 @@ cdef class Records:
         for period in range(bounded(self.calendar.current, PERIODS) + 1):
             known[count] = self.extremes[period * self.figures + figure]
             count += known[count] > -INFINITY
-        return record_of(known, count, FEWEST_PERIODS)
+        cdef Record record = record_of(known, count, FEWEST_PERIODS, self.tail)
+        if self.current()[figure] >= record.worst:
+            record.worst = record.value
+        return record
 
     cdef void adopt(self) noexcept nogil:
         """Make the current period's extremes the records, by raising the earlier ones. Their spread stays as it was."""

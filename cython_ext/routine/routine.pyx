@@ -111,6 +111,8 @@ cdef class Routine:
         if size * self.sensitivity < max(3 * largest, 4 * state.reading_step) or size < self.tuning.min_change:
             return
         if not isnan(side.usual[0]):
+            if size < usual - side.usual[0]:
+                return
             usual = max(usual, side.usual[0])
         if (level - usual) * self.sensitivity < size / 2 or level <= usual or side.sign * now.value < (usual + level) / 2:
             return
@@ -234,7 +236,7 @@ cdef class Routine:
     cdef void refresh(self) noexcept nogil:
         cdef Profile* profile = &self.state.profile
         cdef double now = self.state.last.clock
-        profile.widening = (1 + self.tuning.p[21] * (DAY / max(profile.age, <double>HOUR)) ** self.tuning.p[22]) / self.sensitivity
+        profile.widening = (1 + self.tuning.p[21] * max(DAY / max(profile.age, <double>HOUR), self.tuning.p[34] / self.state.points) ** self.tuning.p[22]) / self.sensitivity
         self.highs.refresh(profile, now)
         self.lows.refresh(profile, now)
         self.high_averages.refresh(profile, now)
@@ -273,6 +275,9 @@ cdef class Routine:
             if case.checks >> check & 1:
                 self.breaches[check].active = False
         self.incidents.end(case, state, now)
+        if self.tuning.p[35] and not self.incidents.count_open() and state != ACCEPTED:
+            self.highs.records.calendar.start = self.lows.records.calendar.start = self.motion.records.calendar.start = -INFINITY
+            self.high_averages.records.calendar.start = self.low_averages.records.calendar.start = -INFINITY
         if state == ACCEPTED:
             self.adopt(self.highs, now.clock)
             self.adopt(self.lows, now.clock)

@@ -30,7 +30,7 @@ cdef class Spells:
             skipped += 1
         self.tuning, self.sign, self.count, self.durations = tuning, sign, RUNGS - skipped, &LADDER[skipped]
         self.digits = tuning.p[4] if shortest == 0 else tuning.p[5]
-        self.records = Records(arena, self.count)
+        self.records = Records(arena, self.count, <int>tuning.p[24])
         self.usual, self.limits = arena.floats("usual", self.count, True), arena.floats("limits", self.count)
         self.tolerance, self.depth = arena.floats("tolerance", 1), arena.integers("depth", 1)
         self.levels, self.starts = arena.floats("levels", DEPTH), arena.floats("starts", DEPTH)
@@ -83,7 +83,7 @@ cdef class Spells:
                 break
             while rungs < self.count and self.tolerance[0] * self.durations[rungs] <= now - self.starts[spell]:
                 rungs += 1
-            if rungs and self.levels[spell] > self.limits[rungs - 1]:
+            if rungs and self.levels[spell] > self.limits[rungs - 1] and now - self.starts[spell] >= self.tuning.p[28] * MINUTE:
                 return spell
         return -1
 
@@ -126,7 +126,9 @@ cdef class Spells:
             if not isnan(record.value) and self.durations[rung] * p[7] <= profile.age:
                 margin = p[0] * record.spread + p[1] * max(record.value - self.sign * profile.centre, 0.0)
                 margin += p[2] * sqrt(record.spread) * sqrt(profile.deviation) + p[3] * profile.deviation
-                margin = max(margin * profile.widening + self.digits * profile.digit, self.tuning.min_change)
+                margin = margin * profile.widening + p[25] * (profile.widening - 1) * (profile.deviation + profile.digit)
+                margin += p[26] * min(record.worst - record.value, p[27] * margin)
+                margin = max(margin + self.digits * profile.digit, self.tuning.min_change)
                 limit = min(limit, record.value + margin)
             self.limits[rung] = limit
 

@@ -15,6 +15,8 @@ cdef struct HourState:
     double number  # The hour in progress, counted from 1970, or NaN before the first.
     double mean  # The average of that hour so far.
     double seconds  # How much of that hour has been seen.
+    double weekly_error
+    double weekly_hours
     double suspect  # How many of the latest hours belong to an open incident.
 
 

@@ -4,7 +4,7 @@ Three hours in a row are compared with the middle one on earlier days. So a rout
 it does when summer time begins.
 """
 
-from libc.math cimport INFINITY, NAN, floor, fmod, isnan, sqrt
+from libc.math cimport INFINITY, NAN, fabs, floor, fmod, isnan, sqrt
 
 from edgecpd.kernels.arena cimport Arena, bounded
 from edgecpd.kernels.records cimport record_of
@@ -18,7 +18,7 @@ cdef class Timetable:
     def __init__(self, Arena arena, Tuning tuning):
         cdef int i
         self.tuning = tuning
-        self.hour = <HourState*>arena.structs("hour", sizeof(HourState), HourState(0, NAN, 0, 0, 0))
+        self.hour = <HourState*>arena.structs("hour", sizeof(HourState), HourState(0, NAN, 0, 0, 0, 0, 0))
         self.means = arena.floats("means", HOURS_KEPT, True)
         self.breaches = <Breach*>arena.structs("breaches", sizeof(Breach), BLANK, 2)
         for i in range(HOURS_KEPT):
@@ -55,6 +55,10 @@ cdef class Timetable:
 
     cdef void check(self, const Profile* profile, double now) noexcept nogil:
         """Judge the three hours that have just ended."""
+        cdef double error = fabs(self.past(1)[0] - self.past(1 + WEEK)[0])
+        if not isnan(error) and not self.hour.suspect:
+            self.hour.weekly_hours = min(self.hour.weekly_hours + 1, 3 * WEEK)
+            self.hour.weekly_error += (error - self.hour.weekly_error) / self.hour.weekly_hours
         if not isnan(self.past(1)[0] + self.past(2)[0] + self.past(3)[0]):
             self.check_side(1, &self.breaches[0], profile, now)
             self.check_side(-1, &self.breaches[1], profile, now)
@@ -67,9 +71,12 @@ cdef class Timetable:
         cdef int stride, weekly
         for weekly in range(2):
             stride = WEEK if weekly else 24
-            record = self.record(sign, stride, <int>p[8] if stride == 24 else 4)
-            margin = p[9] * record.spread + p[10] * sqrt(record.spread) * sqrt(profile.deviation)
-            margin *= 1 if stride == 24 else p[11]
+            record = self.record(sign, stride, <int>p[8] if stride == 24 else 3)
+            margin = p[9] * record.spread + p[10] * sqrt(record.spread) * sqrt(self.hour.weekly_error if self.hour.weekly_hours >= 72 else 1.5 * profile.deviation)
+            if weekly:
+                record.value, margin = record.worst, p[11] * self.hour.weekly_error + p[31] * record.spread
+            else:
+                margin += p[32] * self.hour.weekly_error
             margin = max(margin * profile.widening + p[5] * profile.digit, self.tuning.min_change)
             if record.value + margin < limit:
                 limit, usual = record.value + margin, record.value
@@ -91,7 +98,7 @@ cdef class Timetable:
             known[count] = sign * self.past(hours)[0]
             count += hours > self.hour.suspect and not isnan(known[count])
             hours += stride
-        return record_of(known, count, fewest)
+        return record_of(known, count, fewest, <int>self.tuning.p[30])
 
     cdef void end_incident(self, bint accepted) noexcept nogil:
         """Let an incident's hours count as one day, which sets no record, or as two if it was accepted."""
