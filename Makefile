@@ -6,7 +6,7 @@ KERNELS := $(shell find cython_ext -type f) setup.py
 
 .PHONY: demo test lint sanitize arm brokers paho home-assistant
 
-demo: $(VENV)/has-demo
+demo: $(VENV)/has-package
 	$(BIN)/edgecpd demo
 
 test: $(VENV)/has-test

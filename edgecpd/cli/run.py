@@ -20,8 +20,9 @@ from edgecpd.daemon.signals import stop_requests
 @click.option(
     "--format", "encoding", type=click.Choice(get_args(OutputFormat)), help="Of what it publishes.  [default: msgpack]"
 )
+@click.option("--web", metavar="HOST:PORT", help="Serve the web page there, such as 127.0.0.1:8080.  [default: off]")
 def command(**options: Any) -> None:
-    """Watch a broker's sensors, and publish alerts and forecasts.
+    """Watch a broker's sensors, and publish incidents, alerts and forecasts.
 
     It carries on from its state folder after a stop, a crash or a power cut. A login is read from the configuration,
     or from EDGECPD_USERNAME and EDGECPD_PASSWORD.

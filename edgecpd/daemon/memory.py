@@ -6,6 +6,8 @@ from edgecpd.config import Config
 _PROCESS_BYTES = 56 << 20
 # One read from the socket, the journal's unsaved and ready batches as Python objects, receipts and SQLite's cache.
 _QUEUE_BYTES = 12 << 20
+_PAGE_BYTES = 8 << 20
+_COURIER_BYTES = 60 << 20  # the process that holds Apprise, while a notification is being sent
 _PAYLOAD_COPIES = 8  # of the largest message, on its way through the socket's buffer, the journal and its compression
 _REPORT_BYTES_PER_STREAM = 2048  # the list of streams, while it is being built and sent
 
@@ -16,6 +18,8 @@ def overhead(config: Config) -> int:
     return (
         _PROCESS_BYTES
         + _QUEUE_BYTES
+        + _PAGE_BYTES * bool(config.web.listen)
+        + _COURIER_BYTES * bool(config.notify)
         + _PAYLOAD_COPIES * limits.payload_bytes
         + _REPORT_BYTES_PER_STREAM * limits.streams
     )

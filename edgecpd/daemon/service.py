@@ -58,6 +58,10 @@ def run(config: Config, should_stop: Callable[[], bool]) -> None:
         log.info("edgecpd %s, %s %s", VERSION, "recovering from" if state.backlog else "with its state in", folder)
         with contextlib.ExitStack() as stack:
             daemon = stack.enter_context(contextlib.closing(Daemon(config, state, health, destinations)))
+            if config.web.listen:
+                from edgecpd.web.server import serve  # here, so that the page costs nothing while it is off
+
+                log.info("the page is at %s", stack.enter_context(serve(config.web, daemon.requests, _zone(config))))
             while not should_stop():
                 daemon.turn()
             daemon.stop()

@@ -76,6 +76,20 @@ def mid_publish(nth):
     _wrap(Connection, "publish", after=_killer(nth, _is_alert))
 
 
+def _is_incident(_connection, message):
+    return "/incident/" in message.topic
+
+
+def before_incident(nth):
+    """Die with an incident saved, and not sent."""
+    _wrap(Connection, "publish", before=_killer(nth, _is_incident))
+
+
+def mid_incident(nth):
+    """Die with an incident sent, and still in the outbox."""
+    _wrap(Connection, "publish", after=_killer(nth, _is_incident))
+
+
 def slow(seconds):
     """Spend this long on each message of s/slow."""
     _wrap(Monitor, "feed", before=lambda _monitor, topic, *_: topic == "s/slow" and time.sleep(float(seconds)))

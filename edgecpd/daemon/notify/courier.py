@@ -6,7 +6,6 @@ hangs holds up nothing. Apprise's own log can quote a URL, so none of its words 
 
 import json
 import logging
-import os
 import re
 import signal
 import sys
@@ -47,5 +46,4 @@ def deliver(request: dict[str, Any]) -> list[str | None]:
 
 if __name__ == "__main__":
     signal.alarm(int(sys.argv[1]))  # which ends this process, even if the daemon has been killed
-    os.nice(10)
     print(json.dumps(deliver(json.load(sys.stdin))))
