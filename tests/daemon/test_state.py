@@ -154,3 +154,11 @@ def test_a_state_of_format_1_still_opens(tmp_path):
         assert not state.receipts.admit(Incoming("s/a", str(VALUES[149]).encode(), 150, True, False))
         feed(state, 150, 250, ["s/a"])
         assert outbox(state) == [100, 200]
+
+
+def test_a_state_of_format_2_still_opens_with_its_actions_and_its_news(tmp_path):
+    shutil.copy(FOLDER / "state-2.sqlite", tmp_path / "state.sqlite")
+    with opened(tmp_path) as state:
+        assert (samples(state), state.escaped, state.counters()["damaged"]) == ({"s/a": 90, "s/b": 310}, " ", 0)
+        assert state.monitor.describe_stream("s/b")["muted"]
+        assert (next(state.news.unread("notify[1]"))["kind"], state.news.read) == ("limit", {"notify[1]": 0})
