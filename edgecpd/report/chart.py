@@ -14,7 +14,7 @@ import numpy as np
 from edgecpd.arrays import Floats
 from edgecpd.kernels.limits import LARGEST
 from edgecpd.report.markup import Markup, tag
-from edgecpd.report.scale import limits
+from edgecpd.report.scale import padded
 from edgecpd.report.ticks import number_ticks, time_ticks
 from edgecpd.report.words import amount, short_moment
 
@@ -23,6 +23,8 @@ CHART_POINTS, SPARKLINE_POINTS = 700, 96
 READOUTS = 60  # strips across a chart, each of which tells its values to a pointer that rests on it
 FEW_CHANGES = 8  # up to this many are lines through the chart, and more are short marks under it
 LEAST_SPAN = 0.004  # of the width, so that a brief incident can be seen
+SPARED_PERCENT = 3  # of the readings at each end, which may be off the scale if they are far from the others
+VALUE_REACH = 4  # such a reading is still shown if it is within this many times the range of the others
 LIMIT_REACH = 2  # a fixed limit is drawn if it is within this many of the chart's heights
 
 
@@ -89,7 +91,7 @@ def chart(picture: Picture, meaning: str, *, small: bool = False) -> Markup:
         for tick in times
     ]  # fmt: skip
     unit = [tag("text", picture.unit, class_="unit", x="0", y="-7")] if picture.unit else []
-    drawing = tag("svg", plot, *labels, *unit, role="img", aria_label=meaning)
+    drawing = tag("svg", plot, *labels, *unit, *_off_scale(frame), role="img", aria_label=meaning)
     gutter = min(max((len(tick.label) for tick in values), default=0) // 3, 4)
     parts = [tag("div", drawing, class_=f"axes gutter-{gutter}"), *([] if small else [_key(list(layers))])]
     return tag("div", *parts, class_="chart small" if small else "chart")
@@ -122,9 +124,7 @@ class _Frame:
         self.signal, self.usual, self.forecast = (
             self.reduced(band, points) for band in (picture.signal, picture.usual, picture.forecast)
         )
-        core = np.concatenate([self.signal.middle, self.usual.low, self.usual.high, self.forecast.middle])
-        extremes = np.concatenate([self.signal.low, self.signal.high, self.forecast.low, self.forecast.high])
-        self.bottom, self.top = limits(core, extremes)
+        self.bottom, self.top = _scale(self.signal, self.usual, self.forecast)
         reach = LIMIT_REACH * (self.top - self.bottom)
         self._limits = [limit for limit in picture.limits if self.bottom - reach <= limit <= self.top + reach]
         for limit in self._limits:
@@ -197,6 +197,30 @@ class _Frame:
         needed = np.ones(len(y), bool)
         needed[1:-1] = (y[1:-1] != y[:-2]) | (y[1:-1] != y[2:])
         return [f"{across:.0f} {down:.0f}" for across, down in zip(x[needed].tolist(), y[needed].tolist(), strict=True)]
+
+
+def _scale(signal: Band, usual: Band, forecast: Band) -> tuple[float, float]:
+    """The lowest and highest value to show: nearly all the readings, most of the usual range, and what is near those."""
+    every = np.concatenate([ends for band in (signal, usual, forecast) for ends in (band.low, band.high)])
+    if np.isnan(every).all():
+        return 0.0, 1.0
+    parts = (signal.middle, [SPARED_PERCENT, 100 - SPARED_PERCENT]), (usual.low, [25]), (usual.high, [75])
+    known = [(values[~np.isnan(values)], percents) for values, percents in parts]
+    core = [
+        end for values, percents in known if len(values) for end in np.percentile(values, percents, method="nearest")
+    ]
+    low, high = min(core, default=0), max(core, default=0)
+    room = VALUE_REACH * (high - low) or np.inf
+    near = np.append(every[(every >= low - room) & (every <= high + room)], core)
+    return padded(float(near.min()), float(near.max()))
+
+
+def _off_scale(frame: _Frame) -> Iterator[Markup]:
+    """Says how far the readings go, at an edge that they go beyond."""
+    if (highest := np.fmax.reduce(frame.signal.high, initial=frame.top)) > frame.top:
+        yield tag("text", f"▲ off the scale, up to {amount(highest)}", class_="beyond", x="100%", y="-7")
+    if (lowest := np.fmin.reduce(frame.signal.low, initial=frame.bottom)) < frame.bottom:
+        yield tag("text", f"▼ off the scale, down to {amount(lowest)}", class_="beyond", x="100%", y="100%", dy="-5")
 
 
 def _stretches(values: Floats) -> list[slice]:

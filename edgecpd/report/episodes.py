@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from edgecpd.monitor import StreamIncident
 from edgecpd.report.chart import Band
-from edgecpd.report.pictures import LEAST_CONTEXT, bands, context_start
+from edgecpd.report.pictures import LEAST_CONTEXT, bands, context_start, first_time
 from edgecpd.watch.watcher import Watcher
 
 MAX_EPISODES = 1000  # of one replay. Later ones are only counted
@@ -59,8 +59,9 @@ class Episodes:
         """Take the pictures of a stream whose time has come."""
         for episode, start, end in self._waiting.pop(stream, ()):
             if now >= end or last_chance:
-                episode.window = start, min(end, max(now, episode.first.detected_time or now))
-                episode.signal, episode.usual = bands(watcher, *episode.window, episode.first.channel)
+                stop = min(end, max(now, episode.first.detected_time or now))
+                episode.signal, episode.usual = bands(watcher, start, stop, episode.first.channel)
+                episode.window = first_time(episode.signal, start), stop
             else:
                 self._waiting.setdefault(stream, []).append((episode, start, end))
 

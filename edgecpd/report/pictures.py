@@ -11,7 +11,7 @@ from edgecpd.watch.watcher import Watcher, history, usual_now
 
 # A close-up of an incident shows this many times as long before it as it took to be raised or to end.
 CONTEXT = 2
-LEAST_CONTEXT = 6 * 3600.0  # seconds: several cycles of a fridge or a pump
+LEAST_CONTEXT = 3 * 3600.0  # seconds: several cycles of a fridge or a pump
 GAP_STEPS = 3  # a line is broken where readings are this many times as far apart as nine in ten of them are
 
 
@@ -49,6 +49,12 @@ def spans(incidents: Iterable[StreamIncident], now: float) -> list[Span]:
         for incident in incidents
         if incident.time is not None and incident.detected_time is not None
     ]
+
+
+def first_time(signal: Band, start: float) -> float:
+    """Where to start a close-up so that none of it lies before the stream's first reading."""
+    filled = signal.times[~np.isnan(signal.middle)]
+    return max(start, float(filled[0])) if len(filled) > 1 else start
 
 
 def context_start(began: float, end: float) -> float:

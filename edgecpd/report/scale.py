@@ -38,5 +38,10 @@ def limits(cores: Floats, samples: Floats) -> tuple[float, float]:
             np.percentile(near, [spared, 100 - spared], method="nearest").tolist() if len(near) else (low, high)
         )
         low, high = min(low, least), max(high, most)
+    return padded(low, high)
+
+
+def padded(low: float, high: float) -> tuple[float, float]:
+    """A range with a margin at each end, so that its ends always differ."""
     margin = max(0.06 * (high - low), 1e-12 * abs(high)) if high > low else 0.01 * abs(high) or 1.0
     return low - max(margin, FINEST), high + max(margin, FINEST)

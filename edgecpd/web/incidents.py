@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from edgecpd.monitor import Monitor, StreamIncident
 from edgecpd.report.chart import Picture, chart
 from edgecpd.report.markup import Markup, tag
-from edgecpd.report.pictures import bands, context_start, spans
+from edgecpd.report.pictures import bands, context_start, first_time, spans
 from edgecpd.report.words import capitalized
 from edgecpd.text import counted
 from edgecpd.web.http import link
@@ -62,6 +62,7 @@ def _close_up(monitor: Monitor, visit: Visit, incident: StreamIncident) -> Pictu
         return None
     start = context_start(incident.time, visit.now)
     signal, usual = bands(watcher, start, visit.now, incident.channel)
+    start = first_time(signal, start)
     return Picture(
         start, visit.now, visit.zone, signal, usual, incidents=spans([incident], visit.now), unit=incident.unit
     )

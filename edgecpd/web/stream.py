@@ -18,7 +18,8 @@ from edgecpd.web.layout import Row, Visit, badges, full_name, reading
 from edgecpd.wire import forecast_map
 
 HOUR, DAY = 3600, 86_400
-SPANS = {"3 hours": 3 * HOUR, "Day": DAY, "3 days": 3 * DAY, "Week": 7 * DAY, "Month": 30 * DAY}
+# A Watcher keeps a week by the hour, counting the present one. Any more than that is drawn from coarser buckets.
+SPANS = {"5 hours": 5 * HOUR, "Day": DAY, "3 days": 3 * DAY, "Week": 7 * DAY - HOUR, "6 weeks": 42 * DAY}
 MUTES = {"for an hour": str(HOUR), "for a day": str(DAY), "for a week": str(7 * DAY), "for good": ""}
 FORECAST_SHARE = 0.25  # of the history that is shown
 LONGEST_FORECAST = 2 * DAY
@@ -59,28 +60,28 @@ def _heading(visit: Visit, row: Row) -> Markup:
     )
 
 
-def _chosen_span(visit: Visit, recent: list[StreamIncident]) -> int:
+def _chosen_span(visit: Visit, recent: list[StreamIncident]) -> str:
     """The one that was asked for. Failing that, it is a day, or enough to show what led to an open incident."""
-    if (asked := visit.fields.get("span")) in map(str, SPANS.values()):
-        return int(asked)
+    if visit.fields.get("span") in SPANS:
+        return visit.fields["span"]
     lasting = spans((incident for incident in recent if incident.state == "open"), visit.now)
     wanted = max([DAY, *(visit.now - context_start(span.start, span.end) for span in lasting)])
-    return min((seconds for seconds in SPANS.values() if seconds >= wanted), default=max(SPANS.values()))
+    return next((name for name, seconds in SPANS.items() if seconds >= wanted), list(SPANS)[-1])
 
 
 def _history(visit: Visit, row: Row, recent: list[StreamIncident]) -> Markup:
     chosen = _chosen_span(visit, recent)
-    pictures, forecast = visit.source.read(partial(_pictures, visit, row, recent, chosen))
+    pictures, forecast = visit.source.read(partial(_pictures, visit, row, recent, SPANS[chosen]))
     if not pictures:
         return tag("p", _why_no_history(row), class_="card quiet")
     tabs = (
         tag(
             "a",
             text,
-            href=link("stream", name=row["stream"], span=seconds),
-            aria_current=str(seconds == chosen).lower(),
+            href=link("stream", name=row["stream"], span=text),
+            aria_current=str(text == chosen).lower(),
         )
-        for text, seconds in SPANS.items()
+        for text in SPANS
     )
     parts = [tag("nav", *tabs, aria_label="How much history to show")]
     for channel, picture in zip(row.get("names") or [""], pictures, strict=False):

@@ -58,7 +58,9 @@ def test_no_line_crosses_a_gap():
 def test_an_error_code_does_not_flatten_the_signal():
     values = np.random.default_rng(0).normal(20, 1, 500)
     values[250] = -9999
-    assert all(10 < float(label.text) < 30 for label in found(chart(picture(values), ""), "value"))
+    drawn = chart(picture(values), "")
+    assert all(10 < float(label.text) < 30 for label in found(drawn, "value"))
+    assert "down to -9,999" in drawn
 
 
 def test_a_long_signal_keeps_its_peaks_in_a_small_picture():

@@ -55,7 +55,7 @@ def test_nonsense_in_the_address_is_passed_over(client, query):
     assert client.get(**query).status == client.get("/stream", name=CELLAR, **query).status == 200
 
 
-@pytest.mark.parametrize("span", [10_800, 86_400, 2_592_000])
+@pytest.mark.parametrize("span", ["5 hours", "Day", "6 weeks"])
 def test_a_streams_page_draws_everything_that_is_known(tmp_path, span):
     with served(troubled(config=configured(tmp_path, '[[stream]]\ntopic = "cellar"\nabove = 19\n'))) as client:
         page = client.get("/stream", name=CELLAR, span=span)
