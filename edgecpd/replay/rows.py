@@ -26,7 +26,7 @@ COLUMNS: dict[Subject, tuple[str, ...]] = {
 
 def flat_rows(result: Result) -> Iterator[dict[str, Any]]:
     """The result with its file. A forecast makes a row for each step and channel."""
-    fields = result.fields | {"file": result.file}
+    fields: dict[str, Any] = result.fields | {"file": result.file}
     if result.subject == "incidents":
         fields["usual_low"], fields["usual_high"] = fields["usual"] or (None, None)
     if result.subject != "forecasts":

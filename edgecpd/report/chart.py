@@ -200,7 +200,7 @@ class _Frame:
 
 
 def _scale(signal: Band, usual: Band, forecast: Band) -> tuple[float, float]:
-    """The lowest and highest value to show: nearly all the readings, most of the usual range, and what is near those."""
+    """The lowest and highest value to show: nearly all readings, most of the usual range, and what is near those."""
     every = np.concatenate([ends for band in (signal, usual, forecast) for ends in (band.low, band.high)])
     if np.isnan(every).all():
         return 0.0, 1.0

@@ -18,6 +18,9 @@ GAP_STEPS = 3  # a line is broken where readings are this many times as far apar
 def bands(watcher: Watcher, start: float, end: float, channel: int = 0) -> tuple[Band, Band]:
     """A copy of the readings that it remembers between two times, and their usual range."""
     past = history(watcher, start, end, channel)
+    if np.isnan(past.usual_low).all():  # a young routine has one range for all hours
+        low, high = (np.where(np.isnan(past.mean), np.nan, end) for end in usual_now(watcher, channel))
+        past = past._replace(usual_low=low, usual_high=high)
     width = past.times[1] - past.times[0] if len(past.times) > 1 else 0
     times, middle = np.minimum(past.times + width / 2, end), past.usual_low / 2 + past.usual_high / 2
     signal, usual = Band(times, past.low, past.mean, past.high), Band(times, past.usual_low, middle, past.usual_high)

@@ -111,6 +111,7 @@ class _Connection(HTTPChannel):
 
     def service(self) -> None:
         """Answer the request, on the drawing thread."""
-        self.requests[0].headers["CONNECTION"] = "close"
+        request: Any = self.requests[0]
+        request.headers["CONNECTION"] = "close"
         with self._budget.spending():
             super().service()
