@@ -11,7 +11,7 @@ from edgecpd.version import VERSION
 
 # Each is the click command `command` in the module of that name in this package, unless `_ELSEWHERE` says otherwise.
 COMMANDS = (
-    *("demo", "run", "replay", "check", "status", "tail", "record"),
+    *("demo", "run", "replay", "inspect", "check", "status", "tail", "record"),
     *("accept", "mute", "unmute", "forget", "test-notify", "fit", "bench"),
 )
 _ELSEWHERE = {name: ("actions", name) for name in ("accept", "mute", "unmute", "forget")}

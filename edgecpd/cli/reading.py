@@ -2,17 +2,19 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any, TypeVar
+from pathlib import Path
+from typing import Any, TypeVar, get_args
 
 import click
 from msgspec.structs import replace
 
+from edgecpd.cli.description import read_description
 from edgecpd.config import Config, load_config
 from edgecpd.config.zones import parse_zone
 from edgecpd.errors import ConfigError
 from edgecpd.logs import ReadOptions
-from edgecpd.logs.cells.stamps import DATE_ORDERS
-from edgecpd.logs.cells.strptime import TimeFormat
+from edgecpd.logs.cells.spelled import format_codes
+from edgecpd.logs.description import DateOrder
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
@@ -28,19 +30,26 @@ def _separator(context: click.Context, parameter: click.Parameter, text: str | N
 
 def _time_format(context: click.Context, parameter: click.Parameter, text: str | None) -> str | None:
     try:
-        return None if text is None else TimeFormat(text).text
+        if text is not None:
+            format_codes(text)
     except ConfigError as error:
         raise click.UsageError(str(error)) from error
+    return text
 
 
-def _codes(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> tuple[float, ...]:
+def _marks(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> tuple[float | str, ...]:
+    return tuple(_number_or_word(mark) for text in texts for mark in text.split(","))
+
+
+def _number_or_word(text: str) -> float | str:
     try:
-        return tuple(float(code) for text in texts for code in text.split(","))
-    except ValueError as error:
-        raise click.BadParameter("give numbers, such as -127,-999; words are missing samples anyway") from error
+        return float(text)
+    except ValueError:
+        return text.strip()
 
 
 _OPTIONS = (
+    click.option("--description", metavar="FILE.toml", type=Path, help="How to read it, as `edgecpd inspect` writes."),
     click.option(
         "--timezone",
         metavar="TZ",
@@ -55,9 +64,9 @@ _OPTIONS = (
     click.option("--series-column", metavar="A[,B]", help="The columns that name each row's sensor, or none."),
     click.option("--joint", is_flag=True, help="Take the columns as the channels of one stream."),
     click.option("--sort", is_flag=True, help="Sort the rows by time, even if the first ones are in order."),
-    click.option("--date-order", type=click.Choice(DATE_ORDERS), help="For dates such as 01/02/03."),
+    click.option("--date-order", type=click.Choice(get_args(DateOrder)), help="For dates such as 01/02/03."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, for numbers such as 1,234."),
-    click.option("--missing", metavar="N,N", multiple=True, callback=_codes, help="Numbers that mean a failed read."),
+    click.option("--missing", metavar="A,B", multiple=True, callback=_marks, help="Numbers or words for no reading."),
     click.option("--separator", metavar="CHAR", callback=_separator, help="What divides the cells; or tab or space."),
     click.option("--encoding", metavar="NAME", help="The text's encoding, such as cp1251."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
@@ -77,4 +86,8 @@ def read_settings(values: dict[str, Any]) -> tuple[Config, ReadOptions]:
     zone = config.timezone if values["timezone"] is None else values["timezone"]
     given = {field.name: values[field.name] for field in dataclasses.fields(ReadOptions) if field.name in values}
     given["timezone"] = None if zone is None else parse_zone(zone)
+    if values["description"] is not None:
+        given["description"] = description = read_description(values["description"])
+        if description.time.zone is not None:
+            description.time.zone = str(parse_zone(values["timezone"] or description.time.zone))
     return replace(config, timezone=zone), ReadOptions(**given)

@@ -1,7 +1,11 @@
-"""What a user can settle about a log, where the readers would otherwise work it out."""
+"""What a user can settle about a log, and what all the steps of reading one file share."""
 
+import copy
 from dataclasses import dataclass
 from datetime import tzinfo
+
+from edgecpd.logs.description import DateOrder, Description, Mark
+from edgecpd.logs.notes import Notes
 
 
 @dataclass(frozen=True, slots=True)
@@ -12,14 +16,10 @@ class ReadOptions:
         timezone: The zone of times that carry no offset. UTC if None.
         columns: The columns to read: names, patterns or numbers from 1, each optionally followed by `=stream name`.
         time_column: The column or columns that hold the time, or "none".
-        time_format: How the time is written, in the codes of `strptime`.
         series_column: The column or columns that say which sensor a row belongs to, or "none".
         label_column: A column of known changes, which is passed on in blocks marked as `labels`.
-        joint: Whether the columns form one multichannel stream.
-        sort: Whether to sort the rows by time even if they start in order.
-        date_order: "dmy", "mdy" or "ymd".
-        decimal: "." or ",".
-        missing: Numbers that stand for a failed reading.
+        missing: Numbers and words that stand for a failed reading.
+        description: What a description file settles. The other options overrule it.
     """
 
     timezone: tzinfo | None = None
@@ -30,9 +30,24 @@ class ReadOptions:
     label_column: str | None = None
     joint: bool = False
     sort: bool = False
-    date_order: str | None = None
-    decimal: str | None = None
-    missing: tuple[float, ...] = ()
+    date_order: DateOrder | None = None
+    decimal: Mark | None = None
+    missing: tuple[float | str, ...] = ()
     separator: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    description: Description | None = None
+
+
+class Context:
+    """One file's options and notes, its description so far, and the `preamble`, which is the text above its table."""
+
+    def __init__(self, options: ReadOptions, notes: Notes) -> None:
+        self.options = options
+        self.notes = notes
+        self.preamble = ""
+        self.description = copy.deepcopy(options.description) or Description()
+        for name in ("separator", "encoding", "sheet", "decimal"):
+            setattr(self.description, name, getattr(options, name) or getattr(self.description, name))
+        time = self.description.time
+        time.format, time.date_order = options.time_format or time.format, options.date_order or time.date_order

@@ -12,6 +12,7 @@ from edgecpd.logs.notes import Notes
 PAGE_CHARS = 1 << 18  # read at a time: large enough to vectorise, small enough for a Pi
 MAX_LINE_CHARS = 1 << 22  # above any table row, and the largest payloads that home brokers carry
 JUDGED_LINES = 100  # from which a format is recognised
+COMMENT_MARKS = ("#", "//", "```")
 MAX_CONTROL_SHARE = 0.02  # text has next to no control characters; random bytes have a tenth
 
 _BYTE_ORDER_MARKS = (
@@ -25,6 +26,7 @@ _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", 
 # Western text has its accents and degree signs singly or in pairs, and seldom a byte from 0x80 to 0x9f.
 _MAYBE_WESTERN = re.compile(rb"[\x80-\xff]{3}")
 _NOT_WESTERN = re.compile(rb"[\x80-\x9f].[\x80-\x9f].[\x80-\x9f]")
+_NUMBER = re.compile(r"(-?\d[\d.]*)")
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
 # NUL fills what a power cut left unwritten. Byte-order marks and Ctrl-Z are left where files were joined.
 _DEBRIS = "\0\ufeff\x1a"
@@ -41,24 +43,25 @@ codecs.register_error(_STRAY_BYTES, _as_windows_text)
 
 
 class Page(NamedTuple):
-    """Consecutive lines without their ends. `unfinished` says that the file stopped without ending the last one."""
+    """Consecutive lines without their ends, and the number of the first."""
 
     first: int
     lines: list[str]
-    unfinished: bool
 
-    def is_unfinished(self, number: int) -> bool:
-        """Whether the file stopped within the line of this number."""
-        return self.unfinished and number == self.first + len(self.lines) - 1
+    def part(self, start: int, stop: int | None = None) -> "Page":
+        """The lines from one number up to another, or to the end."""
+        start = max(start, self.first)
+        return Page(start, self.lines[start - self.first : stop and stop - self.first])
 
     def numbered(self) -> Iterator[tuple[int, str]]:
         """Each line that holds something, with its number. Comments and code fences do not count."""
         for number, line in enumerate(self.lines, self.first):
-            if (text := line.strip()) and not text.startswith(("#", "//", "```")):
+            if (text := line.strip()) and not text.startswith(COMMENT_MARKS):
                 yield number, text
 
 
-def _encoding(head: bytes, notes: Notes) -> str:
+def find_encoding(head: bytes, notes: Notes) -> str:
+    """The likeliest encoding of a text that starts with these bytes."""
     for mark, name in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return name
@@ -87,25 +90,43 @@ def _is_binary(text: str) -> bool:
     return len(_CONTROL.findall(text)) > MAX_CONTROL_SHARE * len(text) or (bool(text) and not text.strip("\0"))
 
 
-def read_pages(data: io.BufferedReader, encoding: str | None, notes: Notes) -> Iterator[Page]:
+def read_pages(
+    data: io.BufferedReader, encoding: str | None, notes: Notes, may_be_torn: bool = False
+) -> Iterator[Page]:
     """The text a page at a time. Raises InputError if it is not text, or a line is absurdly long."""
     try:
-        name = encoding or _encoding(data.peek(), notes)
+        name = encoding or find_encoding(data.peek(), notes)
         reader = io.TextIOWrapper(data, name, _STRAY_BYTES if name.startswith("utf-8") else "replace")
     except LookupError as error:
         raise ConfigError(f"--encoding {encoding!r} is not a text encoding; try utf-8, cp1252 or utf-16") from error
-    first = 1
+    first, recent = 1, list[str]()
     while text := _read(reader, name):
         if first == 1 and _is_binary(text[:PAGE_CHARS]):
             raise InputError("this is not text, an .xlsx workbook or Parquet; export it as CSV")
         for character in _DEBRIS:
             text = text.replace(character, "")
-        lines = text.split("\n")
-        if len(lines[-1]) >= MAX_LINE_CHARS:
-            raise InputError(f"line {first + len(lines) - 1} is too long: over {MAX_LINE_CHARS:,} characters")
-        unfinished = bool(lines[-1])
-        yield Page(first, lines if unfinished else lines[:-1], unfinished)
-        first += len(lines) - 1
+        *lines, unended = text.split("\n")
+        if len(unended) >= MAX_LINE_CHARS:
+            raise InputError(f"line {first + len(lines)} is too long: over {MAX_LINE_CHARS:,} characters")
+        recent = lines[-JUDGED_LINES:] or recent
+        if unended and may_be_torn and _is_torn(unended, recent):
+            notes.skip("cut off by the end of the file", first + len(lines), unended)
+        elif unended:
+            lines.append(unended)
+        yield Page(first, lines)
+        first += len(lines)
+
+
+def _is_torn(last: str, recent: list[str]) -> bool:
+    """Whether a line with no line end stops sooner than all recent ones like it, as 14.23 cut down to 1 does."""
+    if last.endswith(tuple("}],;|\t")) or last.startswith("{"):  # whole, or else plainly broken
+        return False
+    ours, *others = (_NUMBER.split(line) for line in (last, *recent))  # the numbers, and the text between them
+    outline, outlines = "1".join(ours[::2]), {"1".join(parts[::2]) for parts in others}
+    if outline not in outlines and any(other.startswith(outline) for other in outlines):
+        return True
+    lengths = [len(parts[-2]) for parts in others if len(parts) > 1 and parts[-3::2] == ours[-3::2]]
+    return not ours[-1] and len(ours[-2]) < min(lengths, default=0)
 
 
 def _read(reader: io.TextIOWrapper, encoding: str) -> str:

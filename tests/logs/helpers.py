@@ -10,6 +10,7 @@ import numpy as np
 from edgecpd.logs import Block, ReadOptions, read_log
 
 FIELD_LOGS = Path(__file__).parents[1] / "fixtures" / "logs"
+UNUSUAL_LOGS = FIELD_LOGS.with_name("unusual-logs")
 BERLIN = ZoneInfo("Europe/Berlin")
 STEP_INDEX = 120
 STEP_TIME = 1773252000.0  # 2026-03-11T18:00:00Z

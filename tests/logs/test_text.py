@@ -90,7 +90,7 @@ def test_an_endless_line_is_refused_without_reading_it_all(tmp_path):
 def test_ten_times_the_rows_take_the_same_memory(tmp_path, small_pages, monkeypatch, template):
     monkeypatch.setattr("edgecpd.logs.source.HEAD_BYTES", 10_000)
     monkeypatch.setattr("edgecpd.logs.tables.records.CHUNK_CELLS", 1000)
-    monkeypatch.setattr("edgecpd.logs.captures.BATCH_MESSAGES", 100)
+    monkeypatch.setattr("edgecpd.logs.formats.captures.BATCH_MESSAGES", 100)
 
     def peak(repeats):
         path = tmp_path / "log"

@@ -3,7 +3,7 @@
 import math
 
 EPOCH_RANGE = (3e8, 4.2e9)  # 1979 to 2103; under a factor of 1000 wide, so the size of a number gives its unit
-EPOCH_UNITS = {"seconds": 1.0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
+EPOCH_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
 def epoch_seconds(text: str) -> float:

@@ -1,5 +1,6 @@
 """Numbers as people and spreadsheets write them: decimal commas, thousands marks, units and gaps."""
 
+import functools
 import itertools
 import math
 import re
@@ -18,7 +19,7 @@ MISSING = frozenset(
     "-infinity ∞ -∞ #n/a #nv #div/0! #value! #wert! #num! #ref! #name? #null! ovf \\n".split()
 ) | {""}
 GLANCED_CELLS = 10
-NO_DATA_CODES = (-7999.0, -9999.0)  # what Campbell loggers and weather services write for a failed reading
+NO_DATA_CODES = (-7999.0, -9999.0, -9999.9, -99999.0, -999999.0)  # as loggers and weather services write a gap
 
 _NUMBER = re.compile(
     r"(?P<bracket>\()?(?P<sign>[-+]?) ?[$€£¥]? ?(?P<body>[.,]?\d(?:[\d.,' ]{0,60}[\d.,])?)(?P<power>[eE][-+]?\d{1,3})?"
@@ -32,9 +33,13 @@ _SPELLINGS = {
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "\u2019": "'"})
 _PREFIXES = {"n": 1e-9, "μ": 1e-6, "u": 1e-6, "m": 1e-3, "c": 1e-2, "": 1.0, "h": 1e2, "k": 1e3, "K": 1e3, "M": 1e6}
 _PREFIXES |= {"G": 1e9, "T": 1e12, "Ki": 2.0**10, "Mi": 2.0**20, "Gi": 2.0**30, "Ti": 2.0**40}
+_PREFIXED = "W Wh VA VAh VAr var V A Ah Ω S J Hz Pa bar g m l L l/s L/s l/h L/h lx Sv/h g/m3 B B/s b b/s bit/s bps"
 _MULTIPLES = (
-    {"ns": 1e-9, "μs": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "mins": 60.0, "hour": 3600.0, "hours": 3600.0},
+    {"ns": 1e-9, "μs": 1e-6, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "mins": 60.0, "h": 3600.0}
+    | {"hour": 3600.0, "hours": 3600.0, "d": 86_400.0, "day": 86_400.0, "days": 86_400.0},
+    {"m/s": 3.6, "km/h": 1.0, "kph": 1.0, "mph": 1.609344, "kn": 1.852},
     {"": 1.0, "K": 1e3, "Mil": 1e6, "Bil": 1e9},  # Grafana's "short" format
+    *({prefix + base: scale for prefix, scale in _PREFIXES.items()} for base in _PREFIXED.split()),
 )
 
 
@@ -69,18 +74,12 @@ def decimal_mark(numbers: Iterable[Written]) -> str | None:
     return votes.most_common(1)[0][0] if votes else None
 
 
+@functools.lru_cache(maxsize=256)
 def unit_factor(unit: str, into: str) -> float | None:
-    """What converts a value from one unit to a multiple of it, as from kW to W. None if they are not multiples."""
+    """What converts a value from one known unit to another, as from kW to W. None if that is not known."""
     if unit == into:
         return 1.0
-    for multiples in _MULTIPLES:
-        if unit in multiples and into in multiples:
-            return multiples[unit] / multiples[into]
-    for prefix, scale in _PREFIXES.items():
-        base = unit.removeprefix(prefix)
-        if base and unit.startswith(prefix) and into.endswith(base) and into.removesuffix(base) in _PREFIXES:
-            return scale / _PREFIXES[into.removesuffix(base)]
-    return None
+    return next((sizes[unit] / sizes[into] for sizes in _MULTIPLES if unit in sizes and into in sizes), None)
 
 
 def common_unit(numbers: Iterable[Written]) -> str:
@@ -97,7 +96,7 @@ class NumberStyle:
     mark: str = "."
     unit: str = ""
 
-    def parse(self, cells: Sequence[str]) -> tuple[Floats, list[int]]:
+    def parse(self, cells: Sequence[str], gaps: Sequence[str] = ()) -> tuple[Floats, list[int]]:
         """The values, with NaN for gaps, and the positions of the cells that are neither a number nor a gap."""
         text = "\n".join(cells) + "\n"
         plain = text.replace(self.unit + "\n", "\n") if self.unit else text
@@ -111,7 +110,8 @@ class NumberStyle:
             values = np.array([_float_or_nan(cell) if cell else math.nan for cell in quick], np.float64)
         unreadable = []
         for position in np.flatnonzero(~np.isfinite(values)).tolist():
-            value = math.nan if is_missing(cells[position]) else self._read(cells[position])
+            cell = cells[position]
+            value = math.nan if is_missing(cell) or cell.strip() in gaps else self._read(cell)
             values[position] = math.nan if value is None else value
             if value is None:
                 unreadable.append(position)
@@ -133,6 +133,12 @@ def rough_style(cells: Sequence[str]) -> NumberStyle:
     """The style of a column's first few numbers: good enough to see what the column does, and never in doubt."""
     numbers = [number for cell in itertools.islice(filter(None, cells), GLANCED_CELLS) if (number := written(cell))]
     return NumberStyle(decimal_mark(numbers) or ".", common_unit(numbers))
+
+
+def directions(steps: Floats) -> tuple[int, int]:
+    """How many of some steps go against the others, and how many with them."""
+    down, up = int(np.count_nonzero(steps < 0)), int(np.count_nonzero(steps > 0))
+    return min(down, up), max(down, up)
 
 
 def _float_or_nan(text: str) -> float:

@@ -18,7 +18,6 @@ DAY = 86_400
 MAX_STAMP_CHARS = 80  # JavaScript spells out the name of the zone
 NO_YEAR = 1972  # stands in where a date has none: a leap year, so that every date exists
 CENTURY_PIVOT = 69  # as in POSIX: the years 69 to 99 are in the 1900s
-DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 # The starts of each month's names in English, German, French, Spanish, Italian, Dutch and Portuguese.
 _MONTHS = (
@@ -35,11 +34,11 @@ _MORNING, _AFTERNOON = ("上午", "午前", "오전"), ("下午", "午後", "오
 _CLOCK = (
     rf"(?:(?P<half_before>{'|'.join(_MORNING + _AFTERNOON)}) ?)?"
     r"(?P<hour>\d\d?)(?P<colon>[:.-])(?P<minute>\d\d?)(?:(?P=colon)(?P<second>\d\d?)(?:[.,:](?P<fraction>\d{1,12}))?)?"
-    r"(?: ?(?P<half>[AaPp])\.? ?[Mm]\.?)?(?: Uhr)?"
+    r"(?: *(?P<half>[AaPp])\.? ?[Mm]\.?)?(?: Uhr)?"
 )
 _ZONE = (
-    r"(?: ?(?P<zone>Z|[A-Z]{3,4}))?"
-    r"(?: ?(?P<sign>[-+])(?P<east_hours>\d\d?)(?::?(?P<east_minutes>\d\d))?(?: \w+| \([^\d()]+\)|\[[\w/-]+\])?)?"
+    r"(?: *(?P<zone>Z|[A-Z]{3,4}))?"
+    r"(?: *(?P<sign>[-+])(?P<east_hours>\d\d?)(?::?(?P<east_minutes>\d\d))?(?: \w+| \([^\d()]+\)|\[[\w/-]+\])?)?"
 )
 _UNTIL = r"(?: - \d+[-/.]\d+[-/.]\d+ \d+:[\d:]+)?"  # an interval is timed by its start
 _DAYS = (
@@ -60,6 +59,7 @@ _PATTERNS = [
     *(rf"{_WEEKDAY}{day} +(?=\d+:){_CLOCK}{_ZONE}(?(weekday)(?: (?P<year>\d{{4}}))?)" for day in _DAYS),
     *(rf"{_WEEKDAY}{date}(?:(?:[T_:-]|,? +(?:[-@] |at )?){_CLOCK}{_ZONE}{_UNTIL})?" for date in _DATES),
     rf"{_DATES[-1]}[T_ -]?(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?{_ZONE}",
+    rf"{_DATES[-1]}T?(?P<hour>\d\d)",
     r"(?P<year>\d{4})[-/](?P<month>\d\d)",
     rf"{_NAME}[- ](?P<year>\d{{4}})",
     rf"(?=\d+:){_CLOCK}{_ZONE}",
@@ -72,10 +72,6 @@ class Stamps(NamedTuple):
 
     wall: Floats
     offset: Floats
-
-
-Parser = Callable[[Sequence[str]], Stamps]
-"""Reads a column's cells as times."""
 
 
 def shapes(cells: Sequence[str]) -> list[str]:
@@ -151,9 +147,14 @@ def _read(match: re.Match[str], digits: np.ndarray, order: str) -> Stamps:
 
     year = number("year", NO_YEAR if lacks_year(found) else 1970)
     if "year" in spans and spans["year"][1] - spans["year"][0] <= 2:
-        year = year + np.where(year < CENTURY_PIVOT, 2000, 1900)
+        year = full_years(year)
     midnight = day_starts(year, number("month", _month(found["name"]) if "name" in found else 1), number("day", 1))
     return Stamps(midnight + _time_of_day(found, number), _offset(found, number))
+
+
+def full_years(year: Integers) -> Integers:
+    """The years, with a century for those that have two digits."""
+    return np.where((year >= 0) & (year < 100), year + np.where(year < CENTURY_PIVOT, 2000, 1900), year)
 
 
 def day_starts(year: Integers, month: Integers, day: Integers) -> Floats:

@@ -55,7 +55,7 @@ class LocalClock:
         shift = early - late
         if shift < 0:
             why = f"that the clocks of {self._zone} skipped (if the logger ignores summer time, give a fixed offset)"
-            self._notes.count("found", "time", why, line)
+            self._notes.count("found time", why, line)
         if shift <= 0:
             return early
         step = (wall - last) * self._direction

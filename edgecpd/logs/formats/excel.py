@@ -11,25 +11,29 @@ from edgecpd.errors import EdgeCPDError, InputError, suggestion
 from edgecpd.extras import require
 from edgecpd.logs.batches import Batch
 from edgecpd.logs.cells.kinds import as_cell
+from edgecpd.logs.formats.table import read_table
+from edgecpd.logs.guess.body import Body
+from edgecpd.logs.guess.layout import guess_layout
 from edgecpd.logs.notes import Notes
-from edgecpd.logs.options import ReadOptions
+from edgecpd.logs.options import Context
 from edgecpd.logs.source import seekable
-from edgecpd.logs.tables.blocks import read_table
 from edgecpd.logs.tables.chunks import CHUNK_CELLS, check_width
-from edgecpd.logs.tables.grid import Rows, read_grid
-from edgecpd.logs.tables.layout import filled_width, find_layout
+from edgecpd.logs.tables.grid import Grid, Rows, filled
 from edgecpd.text import listed
 
 MAGIC = b"PK\x03\x04"
 
 
-def read(data: io.BufferedReader, options: ReadOptions, notes: Notes) -> Iterator[Batch]:
+def read(data: io.BufferedReader, context: Context) -> Iterator[Batch]:
     """The streams of the sheet named in the options, or else of the first with the longest table."""
-    pages = _sheet_pages(data, options, notes)
-    return read_table(read_grid(next(pages), pages, notes), options, notes)
+    pages = _sheet_pages(data, context)
+    guess_layout(head := next(pages), context)
+    grid = Grid(head, context)
+    data_rows = Rows(head.lines[grid.start :], head.rows[grid.start :])
+    return read_table(grid.chunks(itertools.chain([data_rows], pages)), context)
 
 
-def _sheet_pages(data: io.BufferedReader, options: ReadOptions, notes: Notes) -> Iterator[Rows]:
+def _sheet_pages(data: io.BufferedReader, context: Context) -> Iterator[Rows]:
     try:
         with seekable(data) as file:
             with zipfile.ZipFile(file) as archive:
@@ -38,31 +42,31 @@ def _sheet_pages(data: io.BufferedReader, options: ReadOptions, notes: Notes) ->
             openpyxl = require("openpyxl", "excel", "reading a workbook")
             with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
                 book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            yield from _pages(_choose({sheet.title: sheet for sheet in book.worksheets}, options.sheet, notes))
+            sheets = {sheet.title: sheet for sheet in book.worksheets}
+            context.description.sheet = _choose(sheets, context.description.sheet, context.notes)
+            yield from _pages(sheets[context.description.sheet])
     except EdgeCPDError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
-        raise InputError(
-            f"this is a zip archive but no readable .xlsx workbook ({error}); unpack or export it"
-        ) from error
+        raise InputError(f"this zip archive is no readable .xlsx workbook ({error}); unpack or export it") from error
 
 
-def _choose(sheets: dict[str, Any], wanted: str | None, notes: Notes) -> Any:
+def _choose(sheets: dict[str, Any], wanted: str | None, notes: Notes) -> str:
     if wanted is not None:
         if wanted not in sheets:
             raise InputError(f"there is no sheet {wanted!r}; {suggestion(wanted, sheets)}")
-        return sheets[wanted]
+        return wanted
     if len(sheets) == 1:
-        return next(iter(sheets.values()))
+        return next(iter(sheets))
     title = max(sheets, key=lambda title: _data_rows(sheets[title]))
     notes.say(f"read the sheet {title}, and left out {listed([t for t in sheets if t != title])} (--sheet chooses)")
-    return sheets[title]
+    return title
 
 
 def _data_rows(sheet: Any) -> int:
     rows = next(_pages(sheet)).rows
     try:
-        return sum(map(bool, rows[find_layout(rows).start :]))
+        return sum(map(bool, rows[Body(rows).start :]))
     except InputError:
         return 0
 
@@ -71,8 +75,7 @@ def _pages(sheet: Any) -> Iterator[Rows]:
     sheet.reset_dimensions()  # some writers state the size wrongly
     numbers, rows, cells = itertools.count(1), [], 0
     for values in sheet.iter_rows(values_only=True):
-        row = [as_cell(value) for value in values]
-        rows.append(row[: filled_width(row)])
+        rows.append(list(filled([as_cell(value) for value in values])))
         check_width(len(rows[-1]))
         cells += len(rows[-1]) + 1
         if cells >= CHUNK_CELLS:

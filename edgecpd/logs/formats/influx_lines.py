@@ -4,9 +4,8 @@ import itertools
 from collections.abc import Iterator
 
 from edgecpd.logs.batches import Batch
-from edgecpd.logs.notes import Notes
-from edgecpd.logs.options import ReadOptions
-from edgecpd.logs.tables.blocks import read_table
+from edgecpd.logs.formats.table import read_table
+from edgecpd.logs.options import Context
 from edgecpd.logs.tables.chunks import MAX_COLUMNS
 from edgecpd.logs.tables.records import line_records, record_chunks
 from edgecpd.logs.text import JUDGED_LINES, Page
@@ -29,8 +28,7 @@ def recognises(page: Page) -> bool:
     return 2 * sum(_fields(line) is not None for line in lines) > len(lines)
 
 
-def read(pages: Iterator[Page], options: ReadOptions, notes: Notes) -> Iterator[Batch]:
+def read(pages: Iterator[Page], context: Context) -> Iterator[Batch]:
     """A stream for each set of tags and field."""
-    return read_table(
-        record_chunks(line_records(pages, _fields, "without a point and its time", notes)), options, notes
-    )
+    records = line_records(pages, _fields, "without a point and its time", context.notes)
+    return read_table(record_chunks(records), context)

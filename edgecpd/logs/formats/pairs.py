@@ -5,11 +5,9 @@ import re
 from collections.abc import Iterator
 
 from edgecpd.logs.batches import Batch
-from edgecpd.logs.cells.kinds import Kind, kinds
-from edgecpd.logs.cells.leading import split_time
-from edgecpd.logs.notes import Notes
-from edgecpd.logs.options import ReadOptions
-from edgecpd.logs.tables.blocks import read_table
+from edgecpd.logs.cells.kinds import Kind, kinds, split_time
+from edgecpd.logs.formats.table import read_table
+from edgecpd.logs.options import Context
 from edgecpd.logs.tables.records import Record, flatten, line_records, record_chunks
 from edgecpd.logs.text import JUDGED_LINES, Page
 
@@ -69,7 +67,7 @@ def recognises(page: Page) -> bool:
     return not header and sum(map(_names_a_number, named)) > MIN_SHARE * len(lines)
 
 
-def read(pages: Iterator[Page], options: ReadOptions, notes: Notes) -> Iterator[Batch]:
+def read(pages: Iterator[Page], context: Context) -> Iterator[Batch]:
     """A stream for each name."""
-    records = line_records(pages, _fields, "without a name and a value", notes)
-    return read_table(record_chunks(_rounds(records)), options, notes)
+    records = line_records(pages, lambda line: _fields(line) or None, "without a name and a value", context.notes)
+    return read_table(record_chunks(_rounds(records)), context)

@@ -8,19 +8,17 @@ from edgecpd.errors import InputError
 from edgecpd.extras import require
 from edgecpd.logs.batches import Batch
 from edgecpd.logs.cells.kinds import as_cell
-from edgecpd.logs.notes import Notes
-from edgecpd.logs.options import ReadOptions
+from edgecpd.logs.formats.table import read_table
+from edgecpd.logs.options import Context
 from edgecpd.logs.source import seekable
-from edgecpd.logs.tables.blocks import read_table
-from edgecpd.logs.tables.chunks import CHUNK_CELLS, Chunk, check_width
-from edgecpd.logs.tables.layout import column_names
+from edgecpd.logs.tables.chunks import CHUNK_CELLS, Chunk, check_width, column_names
 
 MAGIC = b"PAR1"
 
 
-def read(data: io.BufferedReader, options: ReadOptions, notes: Notes) -> Iterator[Batch]:
+def read(data: io.BufferedReader, context: Context) -> Iterator[Batch]:
     """The table's streams. Rows count as lines, from 1."""
-    return read_table(_chunks(data), options, notes)
+    return read_table(_chunks(data), context)
 
 
 def _chunks(data: io.BufferedReader) -> Iterator[Chunk]:

@@ -5,11 +5,10 @@ import re
 from collections.abc import Iterator
 
 from edgecpd.logs.batches import Batch, Message
-from edgecpd.logs.captures import Entry, read_entries
+from edgecpd.logs.formats.captures import Entry, read_entries
 from edgecpd.logs.notes import Notes
-from edgecpd.logs.options import ReadOptions
+from edgecpd.logs.options import Context
 from edgecpd.logs.text import JUDGED_LINES, MAX_LINE_CHARS, Page
-from edgecpd.logs.torn import CUT_OFF, Endings
 
 _TIME = r"\d{9,19}(?:\.\d+)?|\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d[\d.:Z+-]*"
 _LINE = re.compile(rf"(?:\[?(?P<time>{_TIME})\]?[ \t]+)?(?P<topic>[^\s\"{{}}\[\]]+)(?:[ \t]+(?P<rest>.*))?")
@@ -40,7 +39,7 @@ def recognises(page: Page) -> bool:
     return 2 * sum(map(_is_message, head)) > len(head)
 
 
-def read(pages: Iterator[Page], options: ReadOptions, notes: Notes) -> Iterator[Batch]:
+def read(pages: Iterator[Page], context: Context) -> Iterator[Batch]:
     """The messages in the lines."""
     first = next(pages)
     head = [match for match in _head(first) if match and _is_message(match)]
@@ -50,43 +49,38 @@ def read(pages: Iterator[Page], options: ReadOptions, notes: Notes) -> Iterator[
     )
     timed = 2 * sum(bool(match["time"]) for match in head) > len(head)
     if in_hex:
-        notes.say("the payloads are in hexadecimal")
-    return read_entries(_entries(itertools.chain([first], pages), timed, in_hex, notes), options, notes)
+        context.notes.say("the payloads are in hexadecimal")
+    return read_entries(_entries(itertools.chain([first], pages), timed, in_hex, context.notes), context)
 
 
 def _entries(pages: Iterator[Page], timed: bool, in_hex: bool, notes: Notes) -> Iterator[Entry]:
-    endings = Endings()
-    for number, text, unfinished in _whole_messages(pages):
+    for number, text in _whole_messages(pages):
         line, newline, more = text.partition("\n")
         match = _LINE.fullmatch(line)
         if not match or bool(match["time"]) != timed:
             notes.skip("without a time and a topic" if timed else "without a topic", number, line)
             continue
         topic, payload = _topic_and_payload(match["topic"], (match["rest"] or "") + newline + more)
-        if unfinished and not payload.endswith(("}", "]")) and endings.is_torn(topic, payload):
-            notes.skip(CUT_OFF, number, line)
-        elif in_hex and payload and not _HEX.fullmatch(payload):
+        if in_hex and payload and not _HEX.fullmatch(payload):
             notes.skip("without a hexadecimal payload", number, line)
         else:
-            endings.add(topic, payload)
             yield number, match["time"], Message(None, topic, bytes.fromhex(payload) if in_hex else payload.encode())
 
 
-def _whole_messages(pages: Iterator[Page]) -> Iterator[tuple[int, str, bool]]:
-    """Each message's first line number and text, and whether the file stopped in it. JSON may span lines."""
+def _whole_messages(pages: Iterator[Page]) -> Iterator[tuple[int, str]]:
+    """Each message's first line number and text. JSON may span lines."""
     parts: list[str] = []
-    start, depth, size, unfinished = 0, 0, 0, False
+    start, depth, size = 0, 0, 0
     for page in pages:
         for number, line in page.numbered():
             if parts and (depth <= 0 or size > MAX_LINE_CHARS or _is_message(_LINE.fullmatch(line))):
-                yield start, "\n".join(parts), False
+                yield start, "\n".join(parts)
                 parts, depth, size = [], 0, 0
             start, size = start if parts else number, size + len(line)
             parts.append(line)
             depth += line.count("{") + line.count("[") - line.count("}") - line.count("]")
-            unfinished = page.is_unfinished(number)
     if parts:
-        yield start, "\n".join(parts), unfinished
+        yield start, "\n".join(parts)
 
 
 def _topic_and_payload(word: str, rest: str) -> tuple[str, str]:

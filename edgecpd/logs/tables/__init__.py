@@ -1,1 +1,1 @@
-"""From rows of cells to streams, whatever the format: finding the data, its time, its series and its measurements."""
+"""Obeys a description: from rows of cells to streams, whatever the format. Nothing here guesses."""

@@ -1,190 +1,136 @@
-"""Finds a table's time, in one column or several, and reads it."""
+"""Reads the time of a table's rows, as the sum of the parts that its description names."""
 
-import functools
-import itertools
-import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
+from edgecpd.arrays import Floats
 from edgecpd.errors import InputError
-from edgecpd.logs.cells import dates
-from edgecpd.logs.cells.kinds import Kind, column_kind
-from edgecpd.logs.cells.partial import carry_dates, count_days, count_years
-from edgecpd.logs.cells.stamps import DAY, Parser, Stamps, fields, lacks_year, parse_stamps, shapes
-from edgecpd.logs.cells.strptime import TimeFormat
-from edgecpd.logs.options import ReadOptions
-from edgecpd.logs.tables import parts
-from edgecpd.logs.tables.chunks import Chunk, Lookahead, sample
-from edgecpd.logs.tables.counts import SINCE_1970, count_reader
-from edgecpd.logs.tables.names import NONE, find_columns, is_time_name
-from edgecpd.logs.tables.stated_zones import zone_in
-from edgecpd.text import listed, quoted
+from edgecpd.logs.cells.numbers import NumberStyle, rough_style
+from edgecpd.logs.cells.spelled import DATE_CODES, format_codes, parse_format, parse_free_text
+from edgecpd.logs.cells.stamps import DAY, NO_YEAR, Stamps, day_starts, full_years, parse_stamps
+from edgecpd.logs.description import Part, Time
+from edgecpd.logs.tables.chunks import Chunk
 
-MAX_TIME_COLUMNS = 8  # from the weekday to the zone
-TRIED_ROWS = 5  # in which --time-format must fit some time
+UNIT_SECONDS = {"ticks": 1e-7, "ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": float(DAY)}
+CALENDAR = (-62_135_510_400.0, 253_402_214_400.0)  # the years 1 to 9999, less a day for the zone
 
-_ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_MIDNIGHT = re.compile("[ T]00:00[:.0]*")
-_SUFFIX = re.compile(r"[AP]M|UTC|GMT|[CE]ES?T|MES?Z|A?[ECMP][SD]T|[BIJ]ST")
+_DATED = {"date and time", "date", "free text", "year", "month"}
+_DIGITS = {"d": 3, "ticks": 4}  # the decimals of a second that counts in these units can hold
+# The seconds in one of each numeric part, and the first number that is too large for it. Hours may run from 1 to 24.
+_SIZES = {"hour": (3600, 24.001), "minute": (60, 60), "second": (1, 61), "millisecond": (1e-3, 1000)}
+_NO_YEAR_START = (NO_YEAR - 1970) * 365 * DAY
+_LEAP_YEAR = 366 * DAY
 
 
-@dataclass(frozen=True, slots=True)
 class Clock:
-    """How to get the time of a table's rows.
+    """Takes each chunk once and in order, since it may count rows, days or years.
 
     Attributes:
-        how: The way that the cells are read, in words.
-        parse: Takes each chunk once and in order, since it may count the days or years.
         calendar: False where the times count from an unknown start.
     """
 
-    columns: tuple[str, ...]
-    how: str
-    parse: Parser
-    calendar: bool = True
+    def __init__(self, time: Time, decimal: str | None = None) -> None:
+        self._time = time
+        self._decimal = decimal
+        self._parts = time.columns or {}
+        self._counts = not time.format and set(self._parts.values()) <= {"count"}
+        self._start = parse_stamps([time.start or "1970-01-01T00:00Z"], time.date_order or "dmy")
+        if np.isnan(self._start.wall[0]):
+            raise InputError(f"time.start {time.start!r} is no date and time; write it as 2026-03-14 08:00:00")
+        if time.format:
+            self.calendar = not format_codes(time.format).isdisjoint(DATE_CODES)
+        else:
+            self.calendar = time.start is not None or not _DATED.isdisjoint(self._parts.values())
+        self._rows = 0
+        self._date = self._last = math.nan
 
-    def cells(self, chunk: Chunk) -> Sequence[str]:
-        """Each row's time as written."""
-        return _joined(chunk, self.columns)
+    def read(self, chunk: Chunk) -> Stamps:
+        """The rows' times, which are NaN where they cannot be read."""
+        time, parts = self._time, self._parts
+        if time.format:
+            wall, offset = parse_format(chunk.joined(list(parts)), time.format)
+        elif self._counts:
+            wall, offset = self._count(chunk), np.full(len(chunk.lines), self._start.offset[0])
+        else:
+            wall, offset = self._sum(chunk)
+        if time.first_year is not None:
+            wall = in_years(self._unwrap(wall, _LEAP_YEAR), time.first_year)
+        elif not self._counts and (time.start or not self.calendar):  # times of day, which go on past each midnight
+            wall, offset[:] = self._unwrap(wall, DAY) + float(self._start.wall[0] // DAY * DAY), self._start.offset[0]
+        return Stamps(np.where((wall > CALENDAR[0]) & (wall < CALENDAR[1]), wall, np.nan), offset)
 
+    def _numbers(self, cells: Sequence[str]) -> Floats:
+        return NumberStyle(self._decimal or rough_style(cells).mark, self._time.unit or "").parse(cells)[0]
 
-def _joined(chunk: Chunk, names: Sequence[str], limit: int | None = None) -> Sequence[str]:
-    columns = [(chunk.columns.get(name) or [""] * len(chunk.lines))[:limit] for name in names]
-    return columns[0] if len(columns) == 1 else [" ".join(map(str.strip, row)) for row in zip(*columns, strict=True)]
+    def _count(self, chunk: Chunk) -> Floats:
+        unit = self._time.unit or "s"
+        if self._parts:
+            seconds = self._numbers(chunk.cells(next(iter(self._parts)))) * UNIT_SECONDS[unit]
+        else:
+            seconds = (self._rows + np.arange(len(chunk.lines))) * (self._time.interval or 1.0)
+            self._rows += len(chunk.lines)
+        return np.asarray((self._start.wall[0] + seconds).round(_DIGITS.get(unit, 6)))
 
+    def _sum(self, chunk: Chunk) -> Stamps:
+        wall, offset = np.zeros(len(chunk.lines)), np.full(len(chunk.lines), np.nan)
+        suffixes = [name for name, part in self._parts.items() if part == "suffix"]
+        order = self._time.date_order or "dmy"
+        numbers: dict[Part, Floats] = {}
+        for name, part in self._parts.items():
+            if part in ("date and time", "date", "time of day", "free text"):
+                cells = chunk.joined([name] if part == "date" else [name, *suffixes])
+                found = parse_free_text(cells, order) if part == "free text" else parse_stamps(cells, order)
+                wall += self._carried(found.wall, cells) if part == "date" and len(self._parts) > 1 else found.wall
+                offset = np.where(np.isnan(found.offset), offset, found.offset)
+            elif part != "suffix":
+                numbers[part] = self._numbers(chunk.cells(name))
+        if "year" in numbers and numbers.keys() <= {"year", "month"}:
+            offset[:] = 0  # a year or a month has no time zone
+        return Stamps(wall + _midnights(numbers) + _seconds(numbers), offset)
 
-def find_clock(chunk: Chunk, ahead: Lookahead, options: ReadOptions) -> Clock | None:
-    """The table's time, judged from its first chunk, or None if it has none."""
-    if options.time_column is None:
-        names = list(chunk.columns)
-    elif options.time_column.lower() == NONE and NONE not in chunk.columns:
-        return None
-    else:
-        names = find_columns("--time-column", options.time_column, chunk.columns)
-    chosen = options.time_column is not None
-    if options.time_format is not None:
-        return _from_format(chunk, names, chosen, TimeFormat(options.time_format))
-    kinds = {name: column_kind(sample(chunk.columns[name])) for name in names}
-    count = _from_count(chunk, kinds, chosen)
-    found = set(kinds.values())
-    clock: Clock | None
-    if count and count.how.endswith(SINCE_1970) and Kind.STAMP not in found and not {Kind.DATE, Kind.CLOCK} <= found:
-        clock = count  # finer than a date alone, and fuller than a time of day
-    else:
-        clock = _from_text(chunk, kinds, ahead, options) or _from_parts(chunk, names) or count
-    if chosen and (not clock or not set(clock.columns).issuperset(names)):
-        unused = [name for name in names if clock and name not in clock.columns]
-        raise InputError(
-            f"--time-column: {quoted(_joined(chunk, names, 1)[0])} on line {chunk.lines[0]} is not a time"
-            + (f" ({listed(unused)} would be ignored)" if unused else "")
-            + "; give its --time-format, or --time-column none"
-        )
-    return clock
+    def _carried(self, dates: Floats, cells: Sequence[str]) -> Floats:
+        """The dates, where an empty one is that of the row above."""
+        known = np.append(self._date, dates)
+        above = known[np.maximum.accumulate(np.where(np.isnan(known), 0, np.arange(len(known))))]
+        self._date = above[-1]
+        return np.where([not cell.strip() for cell in cells], above[1:], dates) if np.isnan(dates).any() else dates
 
-
-def _from_format(chunk: Chunk, names: list[str], chosen: bool, time_format: TimeFormat) -> Clock:
-    """The chosen columns, or else the first neighbours that fit the format."""
-    spans = (names[at : at + count] for count in range(1, MAX_TIME_COLUMNS + 1) for at in range(len(names) - count + 1))
-    for span in [names] if chosen else spans:
-        if np.isfinite(time_format.parse(_joined(chunk, span, TRIED_ROWS)).wall).any():
-            if not time_format.has_date:
-                return _times_of_day(span, time_format.parse)
-            return _dates(chunk, span, f"dates as {time_format.text}", time_format.parse, time_format.has_year)
-    raise InputError(
-        f"--time-format {time_format.text!r} {'does not fit' if chosen else 'fits no column of'} "
-        f"line {chunk.lines[0]}: {quoted(_joined(chunk, names, 1)[0])}"
-    )
-
-
-def _times_of_day(names: list[str], parse: Parser) -> Clock:
-    return Clock(tuple(names), "times of day, without a date", count_days(parse), calendar=False)
-
-
-def _dates(chunk: Chunk, names: list[str], how: str, parse: Parser, has_year: bool) -> Clock:
-    if not has_year:
-        parse, year = count_years(parse, _joined(chunk, names))
-        how += f" with no year, so taken to start in {year}"
-    return Clock(tuple(names), how, parse)
-
-
-def _best(chunk: Chunk, kinds: dict[str, Kind], kind: Kind) -> list[str]:
-    """The column of a kind that is fullest, then varies, then is named as a time, then has a known zone."""
-
-    def rank(name: str) -> tuple[bool, ...]:
-        cells = chunk.columns[name]
-        zoned = kind is Kind.STAMP and bool(zone_in(name) or np.isfinite(parse_stamps(cells[:1]).offset[0]))
-        return 2 * cells.count("") < len(cells), len(set(cells)) > 2, is_time_name(name), zoned
-
-    return sorted((name for name in kinds if kinds[name] is kind), key=rank, reverse=True)[:1]
+    def _unwrap(self, wall: Floats, period: int) -> Floats:
+        """Adds a period each time that the readings wrap round."""
+        if (valid := np.isfinite(wall)).any():
+            before = wall[valid][0] if math.isnan(self._last) else self._last
+            wall[valid] = np.unwrap(np.append(before, wall[valid]), period=period)[1:].round(6)
+            self._last = wall[valid][-1]
+        return wall
 
 
-def _from_text(chunk: Chunk, kinds: dict[str, Kind], ahead: Lookahead, options: ReadOptions) -> Clock | None:
-    numeric = {name: chunk.columns[name] for name, kind in kinds.items() if kind is Kind.NUMBER}
-    stamp, date, clock = (_best(chunk, kinds, kind) for kind in (Kind.STAMP, Kind.DATE, Kind.CLOCK))
-    if stamp and clock and not np.nansum(parse_stamps(sample(chunk.columns[stamp[0]])).wall % DAY):
-        stamp, date = [], stamp
-    date = date or parts.compact_dates(numeric)
-    rewrite: Callable[[str], str] | None = None
-    if stamp:
-        names = stamp + _suffixes(chunk, stamp, kinds)
-    elif clock:
-        names = date + clock + _suffixes(chunk, clock, kinds)
-        if not date:
-            return _times_of_day(names, parse_stamps)
-        if _MIDNIGHT.search(chunk.columns[date[0]][0]):
-            rewrite = functools.partial(_MIDNIGHT.sub, "", count=1)
-    elif date:
-        others = {name: cells for name, cells in numeric.items() if name not in date}
-        hours, rewrite = parts.time_parts(others, options.time_column is not None)
-        names = date + hours
-    else:
-        return None
-
-    def as_stamps(cells: Sequence[str]) -> Sequence[str]:
-        return list(map(rewrite, cells)) if rewrite else cells
-
-    def dated(part: Chunk) -> Sequence[str]:
-        return as_stamps(list(itertools.compress(_joined(part, names), part.columns.get(names[0], ()))))
-
-    def parse(cells: Sequence[str]) -> Stamps:
-        return parse_stamps(as_stamps(cells), order)
-
-    order, how, examples = "dmy", "dates", sample(dated(chunk))
-    if example := dates.needs_order(examples):
-        stretches = map(dated, itertools.chain([chunk], ahead.peek()))
-        order = options.date_order or dates.find_order(example, stretches, names[0])
-        how = f"dates, {_ORDER_WORDS[order]}"
-    has_year = 2 * sum(lacks_year(fields(shape)) for shape in shapes(examples)) <= len(examples)
-    return _dates(chunk, names, how, parse if stamp or names == date else carry_dates(parse), has_year)
+def _midnights(numbers: dict[Part, Floats]) -> Floats | float:
+    """The start of each row's day, from those parts of the date that are numbers."""
+    if "year" not in numbers and "month" not in numbers:
+        return 0.0
+    given = np.broadcast_arrays(numbers.get("year", NO_YEAR), numbers.get("month", 1), numbers.get("day", 1))
+    year, month, day = (np.where((abs(part) < 10_000) & (part % 1 == 0), part, -1).astype(np.int64) for part in given)
+    midnights = day_starts(full_years(year) if len(numbers) > 1 else year, month, day)
+    days = np.asarray(numbers.get("day of year", 1.0))
+    return midnights + np.where((days >= 1) & (days < 367), (days - 1) * DAY, np.nan)
 
 
-def _suffixes(chunk: Chunk, time: list[str], kinds: dict[str, Kind]) -> list[str]:
-    """The column after the time's, if it holds AM and PM or the zone, as when cells are divided at spaces."""
-    for name, following in itertools.pairwise(chunk.columns):
-        if [name] == time and not {"zone", "sign"} & fields(shapes(chunk.columns[name][:1])[0]).keys():
-            cell = chunk.columns[following][0].strip()
-            offset = kinds[name] is Kind.CLOCK and re.fullmatch(r"[-+]\d\d:?[03]0", cell)
-            return [following] if offset or _SUFFIX.fullmatch(cell) else []
-    return []
+def _seconds(numbers: dict[Part, Floats]) -> Floats | float:
+    """The seconds into each row's day, from those parts of the time that are numbers."""
+    if "hhmmss" in numbers:
+        numbers["hhmm"], numbers["second"] = np.divmod(numbers["hhmmss"], 100)
+    if "hhmm" in numbers:
+        numbers["hour"], numbers["minute"] = np.divmod(numbers["hhmm"], 100)
+    parts = ((values, *_SIZES[part]) for part, values in numbers.items() if part in _SIZES)
+    return sum(np.where((values >= 0) & (values < limit), values * size, np.nan) for values, size, limit in parts)
 
 
-def _from_parts(chunk: Chunk, candidates: list[str]) -> Clock | None:
-    if not (names := parts.date_parts({name: chunk.columns[name] for name in candidates})):
-        return None
-    return Clock(tuple(names), "dates" if len(names) > 1 else "years", functools.partial(parts.parse_parts, names))
-
-
-def _from_count(chunk: Chunk, kinds: dict[str, Kind], chosen: bool) -> Clock | None:
-    """A column of numbers that count time. Calendar times are preferred to stopwatch times."""
-    if len(chunk.columns) == 1:
-        return None
-    if not chosen and list(kinds.values()).count(Kind.NUMBER) == 1:  # it is the signal, unless it is named as a time
-        kinds = {name: kind for name, kind in kinds.items() if is_time_name(name)}
-    clocks = [
-        Clock((name,), *reader)
-        for name, kind in kinds.items()
-        if kind is Kind.NUMBER and (reader := count_reader(name, chunk.columns[name], chosen))
-    ]
-    return max(clocks, key=lambda clock: (clock.calendar, is_time_name(clock.columns[0])), default=None)
+def in_years(wall: Floats, first_year: int) -> Floats:
+    """Moves readings from NO_YEAR, and from the leap years that unwrapping put after it, to the real years."""
+    years, seconds = np.divmod(np.nan_to_num(wall) - _NO_YEAR_START, _LEAP_YEAR)
+    days = ((seconds + _NO_YEAR_START) // DAY).astype(np.int64).astype("datetime64[D]")
+    months = days.astype("datetime64[M]")
+    month, day = months.astype(np.int64) % 12 + 1, (days - months).astype(np.int64) + 1
+    return day_starts(first_year + years.astype(np.int64), month, day) + wall % DAY

@@ -1,117 +1,173 @@
-"""Rows of cells to chunks of a table, leaving out all that is not data. Shared by delimited text and workbooks."""
+"""Divides text into rows of cells, and makes chunks of the rows that are data. Workbooks share the second step."""
 
+import bisect
+import csv
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from edgecpd.errors import InputError
-from edgecpd.logs.cells.kinds import TIMES, VALUES, Kind, kinds
-from edgecpd.logs.notes import Notes
-from edgecpd.logs.tables.chunks import Chunk, check_width
-from edgecpd.logs.tables.layout import Layout, Row, column_names, filled_width, find_layout, is_comment
-from edgecpd.logs.torn import COMPARED_ROWS, CUT_OFF
-from edgecpd.text import quoted
+from edgecpd.logs.cells.kinds import TIMES, VALUES, Kind, kinds, split_time
+from edgecpd.logs.cells.numbers import is_missing
+from edgecpd.logs.options import Context
+from edgecpd.logs.tables.chunks import Chunk, check_width, column_names
+from edgecpd.logs.text import COMMENT_MARKS, Page
 
 SPACES = " "  # the separator that stands for any run of white space
+SINGLE_COLUMN = "\0"  # a separator that never occurs, since NULs were removed from the text
+MAX_CELL_LINES = 20  # a quote that stays open for longer was cut off, and must not swallow the rest of the file
 
+_ONE_WORD_START = re.compile(r"\d{3}|-?\d+[.:]\d+[ :]|\d+[-/.]\d+[-/.]\d")  # a number, a time or a date: most lines
 _VALUE_STARTS = frozenset("0123456789-+")
 _OTHER_START = re.compile(r"\n[^-+0-9]")
 _THOUSANDS = re.compile(r"(^|,)-?\d{1,3},\d{3}(?!\d)")
 _SUMMARY = re.compile(r"(?i)\s*(grand |sub)?(totals?|summe?|gesamt|average|mean|mittelwert|m(in|ax)(imum)?)\s*:?\s*")
 
+Row = Sequence[str]
+
 
 class Rows(NamedTuple):
-    """Rows and their line numbers. `unfinished` says that the file stopped without ending the last one."""
+    """Rows and their line numbers."""
 
     lines: Sequence[int]
     rows: list[list[str]]
-    unfinished: bool = False
 
 
 class Columns(NamedTuple):
-    """Finished rows that are all of one width, by column: several times quicker to make and to check."""
+    """Rows that are all of one width, by column: several times quicker to make and to check."""
 
     lines: Sequence[int]
     columns: list[list[str]]
 
-    def rows(self) -> Rows:
-        """The same cells by row."""
-        return Rows(self.lines, list(map(list, zip(*self.columns, strict=True))))
+
+def is_comment(row: Row) -> bool:
+    """Whether a row is a comment or a code fence."""
+    return bool(row) and row[0].lstrip().startswith(COMMENT_MARKS) and not is_missing(row[0])
 
 
-def read_grid(
-    head: Rows, pages: Iterable[Rows | Columns], notes: Notes, separator: str | None = None
-) -> Iterator[Chunk]:
-    """The table in a first page and those that follow. Raises InputError if there is none."""
-    layout = find_layout(head.rows, spaced=separator == SPACES)
-    _check_header(head, layout, separator)
-    sieve = _Sieve(layout, head.rows[: layout.start], notes, separator)
-    for line, row in zip(head.lines, head.rows[: layout.start], strict=False):
-        if filled_width(row) and (layout.header is None or line != head.lines[layout.header]):
-            notes.skip("above the data", line, sieve.text(row))
-    data = Rows(head.lines[layout.start :], head.rows[layout.start :], head.unfinished)
-    for page in itertools.chain([data], pages):
-        yield from sieve.chunks(page) if isinstance(page, Rows) else sieve.chunks_of_columns(page)
+def filled(row: Row) -> Row:
+    """A row without the empty cells at its end."""
+    count = len(row)
+    while count and not row[count - 1].strip():
+        count -= 1
+    return row[:count]
 
 
-def _check_header(head: Rows, layout: Layout, separator: str | None) -> None:
-    """Refuse rows that are wider than their header because commas split their numbers."""
-    if layout.header is not None or not layout.start or separator != ",":
-        return
-    above, width = head.rows[layout.start - 1], len(layout.names)
-    if not 1 < len(above) < width or is_comment(above) or set(kinds(above)) != {Kind.TEXT}:
-        return
-    for line, row in zip(head.lines[layout.start :], head.rows[layout.start :], strict=True):
-        if filled_width(row) > len(above):
-            raise InputError(
-                f"line {line} has {len(row)} cells but the header has {len(above)}: {quoted(','.join(row))}. "
-                "If commas also mark decimals or thousands, export it with another separator"
-            )
+def split_evenly(page: Page, separator: str) -> Columns | None:
+    """The page's columns, if no cell is quoted or padded, and all lines have as many."""
+    text = separator.join(page.lines)
+    if separator == SPACES or '"' in text or separator + " " in text or "" in page.lines:
+        return None
+    counts = set(map(str.count, page.lines, itertools.repeat(separator)))
+    if len(counts) != 1 or len(page.lines[-1]) > csv.field_size_limit():  # a page ends with any very long line
+        return None
+    cells, width = text.split(separator), counts.pop() + 1
+    return Columns(range(page.first, page.first + len(page.lines)), [cells[at::width] for at in range(width)])
 
 
-class _Sieve:
-    """Passes rows of data quickly, and looks closely at the rest."""
+def split(page: Page, separator: str) -> Rows:
+    """The page's rows, whatever they are like."""
+    try:
+        rows = _cells(page.lines, separator)
+        if len(rows) == len(page.lines):
+            return Rows(range(page.first, page.first + len(rows)), rows)
+    except csv.Error:
+        pass  # an open quote or an over-long cell: find its line
+    numbers, rows, at = [], [], 0
+    while at < len(page.lines):
+        taken = _lines_in_row(page.lines[at : at + MAX_CELL_LINES], separator)
+        try:
+            rows += _cells([" ".join(page.lines[at : at + taken])], separator)
+        except csv.Error as error:
+            raise InputError(f"line {page.first + at} is too long for a row of a table ({error})") from error
+        numbers.append(page.first + at)
+        at += taken
+    return Rows(numbers, rows)
 
-    def __init__(self, layout: Layout, above: Sequence[Row], notes: Notes, separator: str | None) -> None:
-        self._names = layout.names
-        self._known = set(self._key(layout.names))
-        self._ragged = layout.ragged or separator is None
-        self._headers = {self._key(row) for row in above}
-        self._notes = notes
-        self._separator = separator
-        self._preamble = "\n".join(self.text(row) for at, row in enumerate(above) if at != layout.header)
-        times = [at for at, kind in layout.typed.items() if kind in TIMES]
-        self._probe = min(times or layout.typed, default=0)  # a column in which data seldom starts with a letter
 
-    @staticmethod
-    def _key(row: Row) -> tuple[str, ...]:
-        return tuple(cell.strip().casefold() for cell in row[: filled_width(row)])
+def _cells(lines: list[str], separator: str, strict: bool = False) -> list[list[str]]:
+    if separator == SPACES:
+        lines = [_quote_time(" ".join(line.split())) for line in lines]
+    elif separator == SINGLE_COLUMN:
+        lines = list(map(str.strip, lines))  # so that a line of spaces is blank, and not an empty cell
+    return list(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict))
 
-    def text(self, row: Row) -> str:
-        """A row much as it was written."""
-        return (self._separator or ",").join(row[: filled_width(row)])
 
-    def chunks_of_columns(self, page: Columns) -> Iterable[Chunk]:
-        """As `chunks`, but in one step if every row is plainly data."""
-        if len(page.columns) != len(self._names) or "#" in "".join(page.columns[0]):
-            return self.chunks(page.rows())
-        if _OTHER_START.search("\n".join(["", *page.columns[self._probe], "0"])):
-            return self.chunks(page.rows())
-        return [self._named(page.columns, page.lines)]
+def _quote_time(line: str) -> str:
+    """Keeps a time such as Sat 14 Mar 2026 20:00 in one cell. A date that is one word can be a column of its own."""
+    if _ONE_WORD_START.match(line):
+        return line
+    time, rest = split_time(line)
+    whole = rest.startswith(" ") and Kind.DATE not in kinds(time.split()) and kinds([time]) != [Kind.CLOCK]
+    return f'"{time}"{rest}' if time and whole else line
 
-    def chunks(self, page: Rows) -> Iterator[Chunk]:
-        """The data among the rows, in one chunk for each header."""
-        lines, rows = page.lines, page.rows
-        if page.unfinished and rows and self._is_torn(rows):
-            self._notes.skip(CUT_OFF, lines[-1], self.text(rows[-1]))
-            lines, rows = lines[:-1], rows[:-1]
+
+def _lines_in_row(lines: list[str], separator: str) -> int:
+    """How many of the lines the first row takes: more than one only if a quoted cell spans them and ends properly."""
+    if lines[0].count('"') % 2 == 0:
+        return 1
+    count = next((count for count, line in enumerate(lines[1:], 2) if line.count('"') % 2), 1)
+    try:
+        return count if len(_cells(lines[:count], separator, strict=True)) == 1 else 1
+    except csv.Error:
+        return 1
+
+
+def _key(row: Row) -> tuple[str, ...]:
+    return tuple(cell.strip().casefold() for cell in filled(row))
+
+
+def renames(row: Row, names: Row) -> bool:
+    """Whether a row is another header for a table with these names, as when exports are joined."""
+    shared = len(set(_key(names)).intersection(_key(row)))
+    return 2 * shared >= min(len(filled(row)), len(names)) > 1 and not is_comment(row) and VALUES.isdisjoint(kinds(row))
+
+
+class Grid:
+    """Passes rows of data quickly, and looks closely at the rest. `head` holds the rows down to the first of data."""
+
+    def __init__(self, head: Rows, context: Context) -> None:
+        description, self._notes = context.description, context.notes
+        self._separator = description.separator or ","
+        self._names = description.names or []
+        self._known = set(_key(self._names))
+        self._short_rows = description.short_rows
+        self.start = bisect.bisect_left(head.lines, description.first_line or 0)
+        self._headers = set(map(_key, head.rows[: self.start]))
+        for line, row in zip(head.lines, head.rows[: self.start], strict=False):
+            if filled(row) and line not in (description.header_lines or ()):
+                self._notes.skip("above the data", line, self._text(row), fault=False)
+        found = kinds(head.rows[self.start][: len(self._names)])
+        places = (at for wanted in (TIMES, VALUES) for at, kind in enumerate(found) if kind in wanted)
+        self._probe = next(places, 0)  # a column in which data seldom starts with a letter
+
+    def chunks(self, pages: Iterable[Rows | Columns]) -> Iterator[Chunk]:
+        """The data among the rows, in one chunk for each page and header."""
+        for page in pages:
+            if isinstance(page, Rows):
+                yield from self._sift(page)
+            elif self._is_all_data(page.columns):
+                yield Chunk(dict(zip(self._names, page.columns, strict=True)), page.lines)
+            else:
+                yield from self._sift(Rows(page.lines, list(map(list, zip(*page.columns, strict=True)))))
+
+    def _text(self, row: Row) -> str:
+        return self._separator.join(filled(row))
+
+    def _is_all_data(self, columns: list[list[str]]) -> bool:
+        if len(columns) != len(self._names) or "#" in "".join(columns[0]):
+            return False
+        return not _OTHER_START.search("\n".join(["", *columns[self._probe], "0"]))
+
+    def _sift(self, page: Rows) -> Iterator[Chunk]:
+        lines, rows = page
         kept = [True] * len(rows)
         start, width, probe = 0, len(self._names), self._probe
         for at, row in enumerate(rows):
             if len(row) == width and row[probe][:1] in _VALUE_STARTS and "#" not in row[0]:
                 continue
-            if self._is_new_header(row):
+            if not self._known.isdisjoint(_key(row)) and renames(row, self._names) and _key(row) != _key(self._names):
                 yield from self._chunk(lines[start:at], rows[start:at], kept[start:at])
                 self._adopt(row)
                 start, width, probe = at + 1, len(self._names), self._probe
@@ -123,56 +179,34 @@ class _Sieve:
         if not all(kept):
             lines, rows = list(itertools.compress(lines, kept)), list(itertools.compress(rows, kept))
         if rows:
-            yield self._named(zip(*rows, strict=True), lines)
+            yield Chunk(dict(zip(self._names, zip(*rows, strict=True), strict=True)), lines)
 
-    def _named(self, columns: Iterable[Sequence[str]], lines: Sequence[int]) -> Chunk:
-        return Chunk(dict(zip(self._names, columns, strict=True)), lines, self._separator, self._preamble)
-
-    def _is_torn(self, rows: list[list[str]]) -> bool:
-        """Whether the last row is short of cells, or its last cell is shorter than any of those before it."""
-        last, width = rows[-1], len(self._names)
-        if len(last) != width:
-            return bool(filled_width(last)) and not is_comment(last) and len(last) < width
-        before = [len(row[-1]) for row in rows[-COMPARED_ROWS:-1] if len(row) == width and row[-1]]
-        return 0 < len(last[-1]) < min(before, default=0) and kinds(last[-1:]) != [Kind.MISSING]
-
-    def _is_new_header(self, row: Row) -> bool:
-        """Whether a row names the columns anew, as when exports with different columns are joined."""
-        if self._known.isdisjoint(self._key(row)) or is_comment(row) or VALUES.intersection(kinds(row)):
-            return False
-        key = self._key(row)
-        shared = len(self._known.intersection(key))
-        return 2 * shared >= min(len(key), len(self._names)) > 1 and self._renamed(row) != self._names
-
-    def _renamed(self, row: Row) -> tuple[str, ...]:
-        spelling = {name.casefold(): name for name in self._names}
-        return tuple(spelling.get(name.casefold(), name) for name in column_names(row))
-
-    def _adopt(self, row: Row) -> None:
-        check_width(len(row))
-        probed, self._names = self._names[self._probe], self._renamed(row)
+    def _adopt(self, header: Row) -> None:
+        check_width(len(header))
+        spelling, probed = {name.casefold(): name for name in self._names}, self._names[self._probe]
+        self._names = column_names([spelling.get(name.casefold(), name) for name in column_names(header)])
         self._probe = self._names.index(probed) if probed in self._names else 0
-        self._known.update(self._key(self._names))
-        self._headers.add(self._key(row))
+        self._known.update(_key(header))
+        self._headers.add(_key(header))
 
     def _mend(self, row: list[str], line: int) -> bool:
         """Give a row of data the table's width, or say why it is not one."""
         check_width(len(row))
-        width, filled = len(self._names), filled_width(row)
-        if not filled:
+        width, used, fault = len(self._names), len(filled(row)), False
+        if not used:
             return len(row) == width == 1 and not row[0]  # a lone "" is how a single column writes a gap
-        if self._key(row) in self._headers:
+        if _key(row) in self._headers:
             why = "repeating the header"
         elif is_comment(row):
             why = "of comment"
         elif _SUMMARY.fullmatch(row[self._probe if self._probe < len(row) else 0]):
             why = "of totals"
-        elif filled > width or (len(row) < width and not self._ragged):
+        elif fault := used > width or (len(row) < width and not self._short_rows):
             why = f"without the table's {width} columns"
-            if filled > width and self._separator == "," and _THOUSANDS.search(self.text(row)):
+            if used > width and self._separator == "," and _THOUSANDS.search(self._text(row)):
                 why += " (if commas also mark thousands, export it with another separator)"
         else:
             row[:] = [*row, *[""] * width][:width]
             return True
-        self._notes.skip(why, line, self.text(row))
+        self._notes.skip(why, line, self._text(row), fault=fault)
         return False

@@ -3,30 +3,13 @@
 import dataclasses
 import itertools
 from collections.abc import Iterable, Iterator
-from typing import Literal
 
 import numpy as np
 
 from edgecpd.arrays import Floats
 from edgecpd.logs.batches import Batch, Block
 
-Order = Literal["oldest first", "newest first", "in no order"]
-
-MAX_STEPS_BACK = 0.05  # of all steps. Fewer are clocks being set, and sorting would shuffle the rows around them.
 BATCH_SAMPLES = 1 << 15
-
-
-def directions(steps: Floats) -> tuple[int, int]:
-    """How many of the steps go down, and how many up."""
-    return int(np.count_nonzero(steps < 0)), int(np.count_nonzero(steps > 0))
-
-
-def find_order(series: Iterable[Floats]) -> Order:
-    """Which way the times of some series run."""
-    back, forward = directions(np.concatenate([np.diff(times) for times in series] or [np.empty(0)]))
-    if back <= max(1, MAX_STEPS_BACK * forward):
-        return "oldest first"
-    return "newest first" if forward <= MAX_STEPS_BACK * back else "in no order"
 
 
 def sort_blocks(batches: Iterable[list[Block]], newest_first: bool) -> Iterator[Batch]:

@@ -1,12 +1,11 @@
 """Records of named fields to chunks of a table. Shared by the formats that name each value."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 
 from edgecpd.logs.cells.kinds import as_cell
 from edgecpd.logs.notes import Notes
 from edgecpd.logs.tables.chunks import CHUNK_CELLS, Chunk, check_width
 from edgecpd.logs.text import Page
-from edgecpd.logs.torn import CUT_OFF, Endings
 
 MAX_DEPTH = 16  # deeper than any device nests its readings
 MAX_ITEMS = 64  # a longer list is a waveform or a history, not a few channels
@@ -31,22 +30,14 @@ def flatten(value: object, path: str = "", depth: int = 0) -> dict[str, str]:
     return cells
 
 
-def line_records(
-    pages: Iterable[Page], parse: Callable[[str], Mapping[str, object] | None], why_skipped: str, notes: Notes
-) -> Iterator[Record]:
-    """The fields of each line, for formats in which nothing marks a line's end but its last field."""
-    endings = Endings()
+def line_records(pages: Iterable[Page], parse: Callable[[str], object], why: str, notes: Notes) -> Iterator[Record]:
+    """What `parse` makes of each line. Those for which it gives None are skipped, for the reason `why`."""
     for page in pages:
         for number, line in page.numbered():
-            if not (fields := parse(line)):
-                notes.skip(why_skipped, number, line)
-                continue
-            *_, (name, value) = fields.items()
-            if page.is_unfinished(number) and endings.is_torn(name, str(value)):
-                notes.skip(CUT_OFF, number, line)
-            else:
-                endings.add(name, str(value))
-                yield number, fields
+            if (record := parse(line)) is not None:
+                yield number, record
+            elif line not in ("[", "]"):  # which enclose a JSON list that has a record a line
+                notes.skip(why, number, line)
 
 
 def record_chunks(records: Iterable[Record]) -> Iterator[Chunk]:

@@ -1,33 +1,32 @@
-"""Long tables, where each row belongs to one of several sensors: finding the columns that say which."""
+"""Long tables, where each row belongs to one of several sensors: the columns that say which, and the rows' order."""
 
 import itertools
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from edgecpd.arrays import Floats
-from edgecpd.logs.cells.kinds import Kind, column_kind, tidy, words
-from edgecpd.logs.cells.numbers import rough_style
-from edgecpd.logs.options import ReadOptions
-from edgecpd.logs.tables.chunks import Chunk, Lookahead, sample
-from edgecpd.logs.tables.names import NONE, find_columns, is_series_name, is_time_name, is_unnamed, is_value_name
-from edgecpd.logs.tables.order import directions
-
-Key = tuple[str, ...]
+from edgecpd.logs.cells.kinds import Kind, column_kind, sample, tidy, words
+from edgecpd.logs.cells.numbers import directions, rough_style
+from edgecpd.logs.description import Order
+from edgecpd.logs.guess.names import is_series_name, is_time_name, is_unnamed, is_value_name
+from edgecpd.logs.tables.chunks import Chunk, Lookahead
+from edgecpd.logs.tables.timeline import rows_by_series
 
 SEARCHED_CHUNKS = 40  # how far to look for a second sensor, before taking it that one may yet come
 MIN_ROWS = 3  # a series, on average; fewer, and the column numbers rows and not sensors
 MIN_DISORDER = 0.2  # the share of steps that stand still or go back, where series are interleaved
 SMOOTHER = 3  # how many times smaller the usual step must be within the series
 MAX_COMPARED = 5  # columns tried for that
+MAX_STEPS_BACK = 0.05  # of all steps. Fewer are clocks being set, and sorting would shuffle the rows around them.
 
 _CALENDAR_WORDS = frozenset(
     "second sec minute min hour hr stunde day weekday dow wochentag week month monat quarter season shift".split()  # noqa: SIM905
 )
 _INFLUX = {"_field", "_value"}
 _INFLUX_OWN = {"result", "table", "_start", "_stop", "_time", "_value", "_field", "_measurement", "column 1"}
-_NUMBERED = {"id", "channel", "node", "station", "sensor", "device", "address", "addr"}  # numbers that name series
+_NUMBERED = {"id", "channel", "node", "station", "stn", "sensor", "device", "address", "addr"}
 
 
 def influx_columns(names: Sequence[str]) -> list[str]:
@@ -38,16 +37,11 @@ def influx_columns(names: Sequence[str]) -> list[str]:
     return [name for name in ("_measurement", *tags, "_field") if name in names]
 
 
-def find_series_columns(
-    chunk: Chunk, times: Floats | None, candidates: list[str], ahead: Lookahead, options: ReadOptions
-) -> list[str]:
+def find_series_columns(chunk: Chunk, times: Floats | None, candidates: list[str], ahead: Lookahead) -> list[str]:
     """The columns that name each row's sensor, judged from the first chunk. Empty for a wide table."""
-    if options.series_column is not None:
-        wide = options.series_column.lower() == NONE and NONE not in chunk.columns
-        return [] if wide else find_columns("--series-column", options.series_column, chunk.columns)
     if influx := influx_columns(list(chunk.columns)):
         return influx
-    kinds = {name: column_kind(sample(chunk.columns[name])) for name in candidates}
+    kinds = {name: column_kind(chunk.columns[name]) for name in candidates}
     repeating = [
         name
         for name in candidates
@@ -69,21 +63,6 @@ def find_series_columns(
             if (polled and long) or ((polled or kinds[name] is Kind.TEXT) and _smooths(chunk, others, name)):
                 keys.append(name)
     return [name for name in candidates if name in keys]
-
-
-def rows_by_series(chunk: Chunk, columns: Sequence[str]) -> Mapping[Key, Sequence[int]]:
-    """The positions of each series' rows, in the order that the series first appear."""
-    if not columns:
-        return {(): range(len(chunk.lines))}
-    cells = [chunk.columns.get(name) or [""] * len(chunk.lines) for name in columns]
-    rows: dict[Key, list[int]] = {}
-    for position, key in enumerate(zip(*map(_tidied, cells), strict=True)):
-        rows.setdefault(key, []).append(position)
-    return rows
-
-
-def _tidied(cells: Sequence[str]) -> Iterator[str]:
-    return map({cell: tidy(cell) for cell in set(cells)}.__getitem__, cells)
 
 
 def _names_series(name: str, kind: Kind, cells: Sequence[str]) -> bool:
@@ -110,8 +89,8 @@ def _takes_turns(cells: Sequence[str]) -> bool:
 def _varies(name: str, chunk: Chunk, ahead: Lookahead) -> bool:
     """Whether a column has a second value, so that the file is not one sensor's."""
     seen: set[str] = set()
-    for count, part in enumerate(itertools.chain([chunk], ahead.peek())):
-        seen.update(filter(None, _tidied(part.columns.get(name, ()))))
+    for count, part in enumerate(ahead.peek(chunk)):
+        seen.update(filter(None, map(tidy, set(part.cells(name)))))
         if len(seen) > 1 or count == SEARCHED_CHUNKS:
             return True
     return False
@@ -134,11 +113,8 @@ def _smooths(chunk: Chunk, numeric: list[str], name: str) -> bool:
     for column in numeric[:MAX_COMPARED]:
         values = rough_style(chunk.columns[column]).parse(chunk.columns[column])[0]
         mixed, apart = np.abs(np.diff(values)), np.abs(np.concatenate([np.diff(values[rows]) for rows in groups]))
-        if (
-            np.isfinite(apart).any()
-            and np.isfinite(mixed).any()
-            and np.nanmedian(apart) * SMOOTHER < np.nanmedian(mixed)
-        ):
+        measured = np.isfinite(apart).any() and np.isfinite(mixed).any()
+        if measured and np.nanmedian(apart) * SMOOTHER < np.nanmedian(mixed):
             return True
     return False
 
@@ -146,4 +122,13 @@ def _smooths(chunk: Chunk, numeric: list[str], name: str) -> bool:
 def _disorder(chunk: Chunk, times: Floats, columns: list[str]) -> int:
     """How many steps within the series stand still or go against the rest."""
     steps = np.concatenate([np.diff(times[rows]) for rows in rows_by_series(chunk, columns).values()])
-    return int(np.count_nonzero(steps == 0)) + min(directions(steps))
+    return int(np.count_nonzero(steps == 0)) + directions(steps)[0]
+
+
+def find_order(series: Iterable[Floats]) -> Order:
+    """Which way the times of some series run."""
+    steps = np.concatenate([np.diff(times) for times in series])
+    back, forward = np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)
+    if back <= max(1, MAX_STEPS_BACK * forward):
+        return "oldest first"
+    return "newest first" if forward <= MAX_STEPS_BACK * back else "in no order"

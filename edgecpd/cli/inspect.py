@@ -1,0 +1,127 @@
+"""`edgecpd inspect`."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator
+from datetime import UTC, datetime, tzinfo
+from pathlib import Path
+from typing import Any
+
+import click
+
+from edgecpd.cli.description import description_text, read_description
+from edgecpd.cli.reading import read_settings, reading_options
+from edgecpd.config.zones import parse_zone
+from edgecpd.errors import ConfigError, InputError
+from edgecpd.logs import Block, Message
+from edgecpd.logs.description import Description
+from edgecpd.logs.formats import read_in_context
+from edgecpd.logs.notes import WARNING, Notes
+from edgecpd.logs.options import Context
+from edgecpd.logs.source import open_bytes
+from edgecpd.logs.text import read_pages
+from edgecpd.replay.job import Log
+from edgecpd.text import quoted, visible
+
+SHOWN_STREAMS = 24
+TABLE_STREAMS = 6  # side by side
+SHOWN_LINES = 60  # of a file that was not understood: enough to reach its table
+SHOWN_CHARS = 110
+
+
+@click.command("inspect")
+@click.argument("file", metavar="FILE")
+@click.option("--out", metavar="FILE.toml", type=Path, help="Also write the description there, to be corrected.")
+@click.option(
+    "--rows", metavar="N", type=click.IntRange(0, 1000), default=5, show_default=True, help="How many to show."
+)
+@reading_options
+def command(file: str, out: Path | None, rows: int, **given: Any) -> None:
+    """Show how a log is read, as a description that you can correct.
+
+    The description is TOML, and the first rows follow it as comments. `edgecpd replay`, `fit` and `inspect` take it
+    back with --description. If the log cannot be read, what was worked out so far is shown, with the cause.
+    """
+    if out is not None:
+        _check_out(out)
+    notes: list[str] = []
+    log, context = Log.at(file), Context(read_settings({**given, "config": None})[1], Notes(notes.append))
+    samples: dict[str, list[tuple[float | None, str]]] = {}
+    calendar, failure = True, None
+    try:
+        for item in itertools.chain.from_iterable(read_in_context(log.path, context, lambda size: None)):
+            calendar = calendar and not (isinstance(item, Block) and not item.calendar)
+            _keep_first(item, samples, rows)
+    except InputError as error:
+        failure = error
+    text = description_text(context.description)
+    zone = parse_zone(context.description.time.zone or "UTC") if calendar else None
+    doubted = failure or any(note.startswith(WARNING) for note in notes)
+    comments = [*_tables(samples, zone), *(_first_lines(log, context.description) if doubted else ())]
+    click.echo(text + "".join(f"# {visible(line)}".rstrip() + "\n" if line else "\n" for line in comments), nl=False)
+    for note in notes:
+        click.secho(visible(note), err=True, bold=note.startswith(WARNING))
+    if out is not None:
+        try:
+            out.write_text(text, encoding="utf-8")
+        except OSError as error:
+            raise click.ClickException(f"cannot write {out}: {error.strerror}") from error
+        click.echo(f"wrote {out}; correct it, and pass it back with --description", err=True)
+    if failure:
+        raise click.ClickException(visible(f"{log.name}: {failure}"))
+
+
+def _check_out(out: Path) -> None:
+    """Replace nothing but an earlier description."""
+    if out.is_file() and out.stat().st_size:
+        try:
+            read_description(out)
+        except ConfigError as error:
+            problem = f"{out} exists and is not a description, so it is not replaced; give another name"
+            raise click.BadParameter(problem, param_hint="--out") from error
+
+
+def _keep_first(item: object, samples: dict[str, list[tuple[float | None, str]]], count: int) -> None:
+    """Add to each stream's or topic's first times and values."""
+    name = item.stream if isinstance(item, Block) else item.topic if isinstance(item, Message) else None
+    if name is None or not count or (name not in samples and len(samples) == SHOWN_STREAMS):
+        return
+    kept = samples.setdefault(name, [])
+    if isinstance(item, Block):
+        for row, values in enumerate(item.values[: count - len(kept)].tolist()):
+            time = None if item.times is None else float(item.times[row])
+            kept.append((time, " ".join(f"{value:.12g}".replace("nan", "missing") for value in values)))
+    elif isinstance(item, Message) and len(kept) < count:
+        kept.append((item.time, quoted(item.payload.decode(errors="replace"))))
+
+
+def _tables(samples: dict[str, list[tuple[float | None, str]]], zone: tzinfo | None) -> Iterator[str]:
+    """The samples, with the streams that have the same times side by side."""
+    groups: dict[tuple[float | None, ...], list[list[str]]] = {}
+    for name, kept in samples.items():
+        groups.setdefault(tuple(time for time, _ in kept), []).append([name, *(value for _, value in kept)])
+    yield from ["", "The first rows, as they were read:"] if samples else ()
+    for times, streams in groups.items():
+        moments = ["sample" if times[0] is None else "time", *(_moment(t, row, zone) for row, t in enumerate(times))]
+        for at in range(0, len(streams), TABLE_STREAMS):
+            columns = [moments, *streams[at : at + TABLE_STREAMS]]
+            padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
+            yield " "
+            yield from ("  ".join(row) for row in zip(*padded, strict=True))
+
+
+def _moment(time: float | None, row: int, zone: tzinfo | None) -> str:
+    if time is None or zone is None:
+        return str(row) if time is None else f"{time:.12g} s"
+    return datetime.fromtimestamp(time, zone or UTC).isoformat(" ", "milliseconds" if time % 1 else "seconds")
+
+
+def _first_lines(log: Log, description: Description) -> Iterator[str]:
+    """The top of a text file with its line numbers, down to the first rows of data if those were found."""
+    if log.is_pipe or description.encoding is None:
+        return
+    stop = (description.first_line or SHOWN_LINES - 3) + 3
+    with contextlib.suppress(InputError), open_bytes(log.path, Notes(), lambda size: None) as data:
+        lines = (line for page in read_pages(data, description.encoding, Notes()) for line in page.lines)
+        shown = list(itertools.islice(enumerate(lines, 1), max(stop - SHOWN_LINES, 0), stop))
+        yield from ["", "The file's lines:", *(f"{number:4}  {line[:SHOWN_CHARS]}" for number, line in shown)]

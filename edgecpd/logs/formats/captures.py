@@ -1,0 +1,136 @@
+"""Captured MQTT traffic in records or rows: from `edgecpd record`, `mosquitto_sub -F %j`, or a broker's export."""
+
+import json
+import math
+from collections.abc import Iterable, Iterator
+from datetime import UTC
+from typing import Any
+
+import numpy as np
+
+from edgecpd.errors import InputError
+from edgecpd.logs.batches import Acted, Batch, Item, Message, Outage, Tick
+from edgecpd.logs.cells.epochs import epoch_seconds
+from edgecpd.logs.cells.kinds import as_cell
+from edgecpd.logs.cells.stamps import Stamps, parse_stamps
+from edgecpd.logs.cells.zones import LocalClock
+from edgecpd.logs.guess.names import is_time_name, matching
+from edgecpd.logs.notes import Notes
+from edgecpd.logs.options import Context
+from edgecpd.logs.tables.chunks import Chunk
+from edgecpd.logs.tables.records import Record
+from edgecpd.payloads.descriptions import is_description
+
+RECORD_VERSION = 1  # of `edgecpd record`
+TIME_KEYS = ("time", "tst", "timestamp", "ts")
+BATCH_MESSAGES = 1000
+BATCH_BYTES = 1 << 20
+
+Entry = tuple[int, str | None, Item]
+"""A line number, the arrival time as written if there is one, and the event, whose time is still to be filled in."""
+
+
+def read_entries(entries: Iterable[Entry], context: Context) -> Iterator[Batch]:
+    """The events in batches, with their times read. Raises InputError if the options are those of a table."""
+    options, notes = context.options, context.notes
+    table_options = ("columns", "time_column", "time_format", "series_column", "joint", "sort", "missing")
+    if given := next((name for name in table_options if getattr(options, name)), None):
+        option = "--" + given.replace("_", "-")
+        raise InputError(f"this is an MQTT capture, and {option} is for tables; choose its streams with --config")
+    if options.label_column:
+        raise InputError(f"--labels: {options.label_column!r} is no file or list, and an MQTT capture has no columns")
+    notes.say("an MQTT capture, decoded as the daemon would")
+    clock = LocalClock(options.timezone or UTC, notes)
+    pending: list[Entry] = []
+    size = 0
+    for entry in entries:
+        pending.append(entry)
+        size += len(entry[2].payload) if isinstance(entry[2], Message) else 0
+        if len(pending) == BATCH_MESSAGES or size > BATCH_BYTES:
+            yield _timed(pending, clock, notes)
+            pending, size = [], 0
+    yield _timed(pending, clock, notes)
+
+
+def _timed(entries: list[Entry], clock: LocalClock, notes: Notes) -> Batch:
+    notes.rows += len(entries)
+    texts = [text or "" for _, text, _ in entries]
+    stamps = parse_stamps([text if ":" in text else "" for text in texts])
+    times = np.array([math.nan if ":" in text else epoch_seconds(text) for text in texts])
+    dated = np.flatnonzero(np.isfinite(stamps.wall))
+    if len(dated):
+        wall, offset = stamps.wall[dated], stamps.offset[dated]
+        times[dated] = clock.epoch_seconds(Stamps(wall, offset), [entries[row][0] for row in dated.tolist()])
+    batch: Batch = []
+    for (line, text, event), time in zip(entries, times.tolist(), strict=True):
+        if text is None or not isinstance(event, Message):
+            batch.append(event)
+        elif math.isnan(time):
+            notes.skip("without a readable time", line, text)
+        else:
+            batch.append(Message(time, event.topic, event.payload))
+    return batch
+
+
+def is_event(record: object) -> bool:
+    """Whether a record is a captured message, or one of the recorder's own lines."""
+    if not isinstance(record, dict):
+        return False
+    if "topic" in record:
+        return "payload" in record or "payload_hex" in record
+    return "v" in record and ("skip" in record or "tick" in record or isinstance(record.get("action"), dict))
+
+
+def read_records(records: Iterable[Record], context: Context) -> Iterator[Batch]:
+    """The events in the records."""
+    return read_entries(_entries(records, context.notes), context)
+
+
+def _entries(records: Iterable[Record], notes: Notes) -> Iterator[Entry]:
+    for line, record in records:
+        fields: dict[str, Any] = record if isinstance(record, dict) else {}
+        if isinstance(version := fields.get("v"), int) and version > RECORD_VERSION:
+            raise InputError(f"line {line} was recorded in format {version}, newer than this release reads; upgrade")
+        if fields.get("retain") in (1, "1") and not is_description(str(fields.get("topic"))):
+            notes.count("skipped retained message", "as the daemon does", line, fault=False)
+            continue
+        try:
+            event = _event(fields)
+        except (KeyError, TypeError, ValueError, OverflowError, RecursionError):
+            notes.skip("without a topic and a payload", line)
+        else:
+            yield line, next((as_cell(fields[key]) for key in TIME_KEYS if fields.get(key) is not None), None), event
+
+
+def _event(fields: dict[str, Any]) -> Item:
+    if "skip" in fields:
+        start, end = fields["skip"]
+        return Outage(None if start is None else _seconds(start), _seconds(end))
+    if "tick" in fields:
+        return Tick(_seconds(fields["tick"]))
+    if "action" in fields and "topic" not in fields:
+        return Acted(_seconds(fields["time"]), dict(fields["action"]))
+    if not isinstance(fields["topic"], str):
+        raise TypeError("a topic is text")
+    if "payload_hex" in fields:
+        return Message(None, fields["topic"], bytes.fromhex(fields["payload_hex"]))
+    payload = fields["payload"]
+    if not isinstance(payload, str | None):
+        payload = json.dumps(payload, separators=(",", ":"))
+    return Message(None, fields["topic"], (payload or "").encode(errors="replace"))
+
+
+def _seconds(value: Any) -> float:
+    if not math.isfinite(value):
+        raise ValueError("a time is finite")
+    return float(value)
+
+
+def in_table(chunk: Chunk) -> list[tuple[int, dict[str, str]]]:
+    """A table's rows as records, if it has the columns `topic` and `payload`."""
+    found = {key: matching(key, chunk.columns) for key in ("topic", "payload")}
+    if not all(found.values()):
+        return []
+    found["time"] = list(filter(is_time_name, chunk.columns))
+    columns = {key: chunk.columns[names[0]] for key, names in found.items() if names}
+    return [(line, {key: cells[row] for key, cells in columns.items()}) for row, line in enumerate(chunk.lines)]

@@ -1,0 +1,89 @@
+"""What a column of numbers is: its name is judged by the daemon's tables, and its values have the last word."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from edgecpd.arrays import Floats
+from edgecpd.logs.cells.epochs import EPOCH_RANGE
+from edgecpd.logs.cells.kinds import words
+from edgecpd.logs.cells.numbers import directions
+from edgecpd.logs.cells.stamps import DAY
+from edgecpd.logs.guess.counts import is_stopwatch_name
+from edgecpd.logs.guess.names import is_clock_name, is_series_name, is_time_name, is_unnamed, is_value_name
+from edgecpd.logs.guess.numbers import ANOTHER_TIME
+from edgecpd.monitor.totals import may_be_counter
+from edgecpd.payloads.devices import column_meaning
+from edgecpd.payloads.labels import Label
+from edgecpd.payloads.meanings import A_COUNTER, Role
+from edgecpd.payloads.radio import WINDOW
+
+MIN_COUNTED = 10  # fewer values may rise steadily by chance
+MIN_RISES = 30  # so many without a fall are a meter's, whatever its name
+MAX_RESTARTS = 0.02  # of a counter's steps
+MAX_CODES = 5  # different values of a setting or a state; a column with more is measured
+A_METER = "a meter"  # the reason for watching a column as a rate
+
+_ID_WORDS = frozenset("# index no nr record row entry table".split())  # noqa: SIM905
+_COUNTER_WORDS = frozenset("sample samples step frame packet packets number n i today yesterday".split())  # noqa: SIM905
+_METER = re.compile(r"(?i)(?<![a-z])(count(er)?|total|energy|k?wh|pulses|meter|m[3³](?!/)|z(ä|ae)hler)(?![a-z])")
+_LABEL_WORDS = frozenset("label labels anomaly changepoint change class target fault event flag outlier truth".split())  # noqa: SIM905
+_QUALITY = re.compile("(opc)?quality(code|detail)?|validity|dataintegrity|.*qc")  # as process historians call it
+_WEAK_REASONS = ("a setting", "a state or code", "a position", "a timer")
+
+
+def label_of(name: str, unit: str) -> Label:
+    """A column as the daemon would label a stream, with the unit of its cells or the one in its name's brackets."""
+    return Label(name, unit or "".join(re.findall(r"[(\[](.*)[)\]]", name)), "", "")
+
+
+def may_be_meter(name: str, unit: str) -> bool:
+    """Whether a column is named as a running total could be."""
+    return column_meaning(name, unit).role is Role.TOTAL or bool(_METER.search(f"{name} {unit}"))
+
+
+def why_not_plain(name: str, unit: str, values: Floats, times: Floats | None, beside: Collection[str]) -> str | None:
+    """Why a column is no plain measurement, from its first values, oldest first, and the table's names."""
+    values = values[np.isfinite(values)]
+    parts, (back, forward), meaning = words(name), directions(np.diff(values)), column_meaning(name, unit, beside)
+    whole, one_way = bool(np.all(values == values.round())), back <= MAX_RESTARTS * forward
+    numbering = one_way and parts and (parts[-1] in _ID_WORDS or parts[0] in ("#", "unnamed"))
+    if meaning.reason == "an id" or numbering or (is_series_name(name) and not forward):
+        return "an id" if whole else None
+    if whole and back + forward <= len(values) / 4 and (_LABEL_WORDS & {*parts} or _QUALITY.fullmatch("".join(parts))):
+        return "labels" if _LABEL_WORDS & {*parts} else "a quality code"
+    if meaning.reason == "a timestamp" or (is_time_name(name) and name != "t"):  # a `cycle_time` does not run on
+        return ANOTHER_TIME if one_way and (forward >= MIN_COUNTED or values.min() > EPOCH_RANGE[0]) else None
+    if times is not None and (is_clock_name(name) or is_stopwatch_name(name)) and back <= forward / 4 and values.any():
+        return ANOTHER_TIME
+    if one_way and (why := _why_counter(name, unit, values, times)):
+        return why
+    moves = meaning.reason in _WEAK_REASONS and "set" not in name.lower() and len(np.unique(values)) > MAX_CODES
+    return None if moves or (meaning.reason == A_COUNTER and not one_way) else meaning.reason
+
+
+def _why_counter(name: str, unit: str, values: Floats, times: Floats | None) -> str | None:
+    """Whether values that run one way are a meter's, or merely count rows."""
+    steps = np.diff(values)
+    (back, forward), rises = directions(steps), np.count_nonzero(steps > 0)
+    every_step = forward + back == len(steps) >= MIN_COUNTED
+    if every_step and (is_unnamed(name) or np.all(np.abs(steps[:9]) == 1)):
+        return A_COUNTER
+    if rises == forward and (
+        column_meaning(name, unit).role is Role.TOTAL or (may_be_meter(name, unit) and rises >= MIN_COUNTED)
+    ):
+        return A_METER
+    if forward >= MIN_COUNTED and _COUNTER_WORDS.intersection(words(name)):
+        return A_COUNTER
+    unknown = may_be_counter(label_of(name, unit)) and not is_value_name(name) and not column_meaning(name).reason
+    often = times is not None and np.ptp(times) < len(times) * DAY / 2  # unlike a population or a price index
+    return A_METER if unknown and often and not back and rises >= MIN_RISES else None
+
+
+def find_repeats(values: Floats, times: Floats) -> float:
+    """The length of a radio's burst, if the readings come as short bursts of equal copies, and otherwise 0."""
+    gaps, changes = np.abs(np.diff(times[np.isfinite(values)])), np.diff(values[np.isfinite(values)])
+    close = gaps <= WINDOW
+    bursts = close.sum() >= max(MIN_COUNTED, len(gaps) / 5) and (~close).sum() >= max(3, len(gaps) / 20)
+    return WINDOW if bursts and np.mean(changes[close] == 0) > 0.95 and np.median(gaps[~close]) > 3 * WINDOW else 0.0
