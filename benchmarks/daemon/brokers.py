@@ -16,13 +16,14 @@ CASES = [
     (Ejabberd, "5", ["max_queue: 100000"]),
     (Ejabberd, "3.1.1", ["max_queue: 100000"]),
 ]
-STATE = {"checkpoint_interval": 1.0}  # long enough for the daemon to find a small window between two
+# Slower than on mosquitto, since ejabberd has one message in flight, so that each needs a commit of its own.
+PACE = {"state": {"checkpoint_interval": 2.0}, "lifetime": 2.0, "pause": 0.04}
 
 
 def rows(kills):
     for kind, protocol, settings in CASES:
         with tempfile.TemporaryDirectory() as folder, kind(Path(folder), settings) as broker:
-            counts = kill_at_random(broker, broker.folder / "daemon", protocol, kills, state=STATE, lifetime=2.0)
+            counts = kill_at_random(broker, broker.folder / "daemon", protocol, kills, **PACE)
         yield kind.package, protocol, kills, *(f"{counts[name]:,}" for name in ("published", "readings", "alerts"))
 
 

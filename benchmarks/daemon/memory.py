@@ -1,4 +1,4 @@
-"""Resident memory with 100 default streams over two million messages, and through an outage."""
+"""Resident memory with 100 default streams that hold weeks of routine: under load, at a restart, and in an outage."""
 
 import time
 
@@ -11,6 +11,7 @@ STREAMS = 100
 
 def rows(messages, outage):
     with rig.mosquitto() as broker, Daemon(broker.folder / "daemon", broker.url, limits={"streams": STREAMS}) as daemon:
+        rig.give_history(daemon, STREAMS)
         daemon.start()
         sensors = rig.Sensors(broker, STREAMS, qos=1)
         for share in (0.05, 0.25, 0.5, 0.75, 1):
@@ -19,6 +20,12 @@ def rows(messages, outage):
         yield "Peak", f"{daemon.memory('VmHWM') / 1e6:.1f}"
         yield "Bound from `edgecpd check`", f"{daemon.memory_bound() / 1e6:.1f}"
         assert daemon.memory("VmHWM") < daemon.memory_bound()
+
+        daemon.stop()
+        daemon.configure(state={"checkpoint_interval": 0.1})
+        rig.feed(daemon.start(), sensors, STREAMS)
+        daemon.wait_for(checkpoints=1)
+        yield "Peak through a restart and a checkpoint", f"{daemon.memory('VmHWM') / 1e6:.1f}"
 
         daemon.stop()
         broker.stop()

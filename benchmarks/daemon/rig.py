@@ -4,10 +4,13 @@ import contextlib
 import os
 import socket
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
 
+from edgecpd.config import load_config
+from edgecpd.daemon.warming import warm
 from edgecpd.demo.processes import GET_MOSQUITTO, HOST, find_mosquitto
 from tests.brokers import Broker
 
@@ -27,11 +30,23 @@ def mosquitto():
         yield broker
 
 
+def _topic(number):
+    return f"s/room{number:04}/climate"
+
+
+def give_history(daemon, streams):
+    """Fill the routine of each of `Sensors`' streams with seven weeks, so that its state is as large as it gets."""
+    times, noise = time.time() - np.arange(49 * 86400, 0, -300), np.random.default_rng(1)
+    with warm(load_config(daemon.config), daemon.state) as monitor:
+        for number in range(streams):
+            monitor.feed_block(f"{_topic(number)}/temperature", noise.normal(20, 0.1, len(times)).round(2), times)
+
+
 class Sensors:
     """Quiet sensors that take turns to publish `{"temperature": x}`, over a plain socket."""
 
     def __init__(self, broker, count, qos):
-        self._topics = [f"s/room{number:04}/climate".encode() for number in range(count)]
+        self._topics = [_topic(number).encode() for number in range(count)]
         self._qos, self._noise, self.sent = qos, np.random.default_rng(0), 0
         self._socket = socket.create_connection((HOST, broker.port))
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

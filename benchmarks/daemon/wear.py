@@ -1,41 +1,63 @@
-"""Bytes written a day for 20 sensors that each report every 10 s, at the default settings.
+"""Bytes written a day at the default settings, by streams that already hold seven weeks of routine.
 
-The daemon's clocks run fast for one whole checkpoint interval. The count is the kernel's, in whole pages sent to the
+The daemon's clocks run fast for two simulated hours, which gives the cost of commits. A stop then gives the cost of a
+checkpoint, and the settings give how many a day there would be. The count is the kernel's, in whole pages sent to the
 disk; it leaves out the file system's own journal, and whatever a card does inside.
 """
 
+import os
 import time
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks.daemon import rig
 from benchmarks.tables import quick, table
 from edgecpd.config.daemon import StateConfig
+from edgecpd.daemon.store.checkpoints import affordable_interval
+from edgecpd.daemon.store.database import open_database
 from tests.daemon.harness import Daemon
 
-SENSORS, PERIOD = 20, 10.0
-SPEED = 150  # simulated seconds a second
+DAY = 86400
+SPEED = 100  # simulated seconds a second
+CASES = [  # streams, seconds between a stream's readings, MQTT, QoS
+    (20, 10, "5", 1),
+    (20, 10, "3.1.1", 1),
+    (100, 10, "5", 1),
+    (100, 10, "5", 0),
+    (100, 60, "3.1.1", 1),
+    (100, 10, "3.1.1", 1),
+]
 
 
 def written(daemon):
     return int(Path(f"/proc/{daemon.process.pid}/io").read_text().split("\nwrite_bytes:")[1].split()[0])
 
 
-def row(protocol, qos, seconds):
-    settings = {"protocol": protocol, "keepalive": 3600}
+def checkpoints_a_day(daemon, days):
+    """By the timer or by the journal's size, whichever asks for more."""
+    with open_database(daemon.state) as database:
+        (journaled,) = database.execute("SELECT max(stop) FROM journal").fetchone()
+        return max(DAY / affordable_interval(database), 3 * journaled / days / StateConfig().journal_bytes)
+
+
+def row(streams, period, protocol, qos, seconds):
+    settings, days = {"protocol": protocol, "keepalive": 3600}, seconds / DAY
     with rig.mosquitto() as broker, Daemon(broker.folder / "daemon", broker.url, broker=settings) as daemon:
+        rig.give_history(daemon, streams)
         daemon.start(f"fast_clocks:{SPEED}")
-        sensors, before, started = rig.Sensors(broker, SENSORS, qos), written(daemon), time.monotonic()
-        for number in range(int(seconds / PERIOD * SENSORS)):
-            time.sleep(max(started + number * PERIOD / SENSORS / SPEED - time.monotonic(), 0))
+        sensors, before, started = rig.Sensors(broker, streams, qos), written(daemon), time.monotonic()
+        for number in range(int(seconds / period * streams)):
+            time.sleep(max(started + number * period / streams / SPEED - time.monotonic(), 0))
             sensors.publish(1)
-        counters, days = daemon.wait_for(readings=sensors.sent), seconds / 86400
-        total = written(daemon) - before
-    return protocol, qos, f"{counters['commits'] / days:,.0f}", counters["checkpoints"], f"{total / days / 1e6:.0f}"
+        commits = daemon.wait_for(messages=sensors.sent)["commits"]
+        running = written(daemon) - before
+        daemon.process.terminate()
+        os.waitid(os.P_PID, daemon.process.pid, os.WEXITED | os.WNOWAIT)  # its figures stay until it is reaped
+        checkpoint, each_day = written(daemon) - before - running, checkpoints_a_day(daemon, days)
+    total = running / days + each_day * checkpoint
+    return streams, period, protocol, qos, f"{commits / days:,.0f}", f"{each_day:.1f}", f"{total / 1e6:.0f}"
 
 
 if __name__ == "__main__":
-    seconds = 1200 if quick(__doc__) else 1.01 * StateConfig().checkpoint_interval
-    with ThreadPoolExecutor(3) as pool:
-        rows = pool.map(lambda case: row(*case, seconds), [("5", 1), ("3.1.1", 1), ("5", 0)])
-        table(["MQTT", "QoS", "Commits a day", "Checkpoints in the run", "MB a day"], rows)
+    seconds = 1200 if quick(__doc__) else 7200
+    heading = ["Streams", "Seconds between readings", "MQTT", "QoS", "Commits a day", "Checkpoints a day", "MB a day"]
+    table(heading, (row(*case, seconds) for case in CASES))

@@ -100,13 +100,15 @@ class StateConfig(Table, frozen=True):
     dir: Path | None = None
     commit_interval: float = 15.0
     qos0_commit_interval: float = 60.0
-    checkpoint_interval: float = 6 * 3600.0
+    checkpoint_interval: float | None = None  # None lets the daemon choose, by the size of a checkpoint
     journal_bytes: int = 192 << 20
     outbox_messages: int = 10_000
 
     def __post_init__(self) -> None:
-        for name in ("commit_interval", "qos0_commit_interval", "checkpoint_interval"):
-            validate.number(name, getattr(self, name))
+        validate.number("commit_interval", self.commit_interval)
+        validate.number("qos0_commit_interval", self.qos0_commit_interval)
+        if self.checkpoint_interval is not None:
+            validate.number("checkpoint_interval", self.checkpoint_interval)
         validate.integer("journal_bytes", self.journal_bytes, 1 << 14, 1 << 40)
         validate.integer("outbox_messages", self.outbox_messages, 1)
 

@@ -62,7 +62,7 @@ class State:
         self._notices = []
         self._announce_incidents(ended := self.monitor.take_incidents())
         self._recovering_until = self.journal.end
-        self._checkpoint_position, self._checkpoint_time, self._work = recovered.position, time.monotonic(), 0.0
+        self._note_checkpoint()
         self.client_id = config.broker.client_id or get_setting(database, "client_id", f"edgecpd{secrets.token_hex(8)}")
         with database:  # which also shows now, not at the first reading, that the disk can be written
             put_setting(database, "client_id", self.client_id)
@@ -92,7 +92,7 @@ class State:
         return since > 0 and (
             since * _JOURNAL_PARTS >= settings.journal_bytes
             or self._work >= _LONGEST_RECOVERY
-            or time.monotonic() - self._checkpoint_time >= settings.checkpoint_interval
+            or time.monotonic() >= self._next_checkpoint
         )
 
     def counters(self) -> dict[str, int]:
@@ -191,8 +191,13 @@ class State:
         with self._database:
             self.journal.trim(checkpoints.save(self._database, self.journal.taken, self.monitor.snapshot()))
             self.receipts.trim()
-        self._checkpoint_position, self._checkpoint_time, self._work = self.journal.taken, time.monotonic(), 0.0
+        self._note_checkpoint()
         self._counts["checkpoints"] += 1
+
+    def _note_checkpoint(self) -> None:
+        interval = self._config.state.checkpoint_interval or checkpoints.affordable_interval(self._database)
+        self._checkpoint_position, self._next_checkpoint = self.journal.taken, time.monotonic() + interval
+        self._work = 0.0
 
     def _apply(self, entry: Entry) -> list[Alert]:
         try:

@@ -8,11 +8,13 @@ import time
 from tests.daemon.harness import Daemon, Watcher, steps
 
 _MOST_SAMPLES = 200_000
-_PAUSE = 0.004  # seconds between two rounds of readings
 
 
-def kill_at_random(broker, folder, protocol, kills, seed=0, state=None, lifetime=0.4):
-    """Assert the promise, and return the counts. One kill in five lands during start-up, recovery or connection."""
+def kill_at_random(broker, folder, protocol, kills, seed=0, state=None, lifetime=0.4, pause=0.004):
+    """Assert the promise, and return the counts. One kill in five lands during start-up, recovery or connection.
+
+    The others come up to `lifetime` seconds after it has subscribed. `pause` is the seconds between rounds of readings.
+    """
     chance, done, sent = random.Random(seed), threading.Event(), itertools.count()
     series = {"s/a": steps(_MOST_SAMPLES, 150, 1), "s/b": steps(_MOST_SAMPLES, 230, 2), "s/flat": [7.5] * _MOST_SAMPLES}
     watcher, sensor = Watcher(broker), broker.client()
@@ -20,7 +22,7 @@ def kill_at_random(broker, folder, protocol, kills, seed=0, state=None, lifetime
     def publish():
         for index in sent:
             sensor.publish_all((topic, values[index]) for topic, values in series.items())
-            if done.wait(_PAUSE) and index >= 300:
+            if done.wait(pause) and index >= 300:
                 return
 
     settings = {"protocol": protocol}

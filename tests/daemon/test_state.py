@@ -12,6 +12,7 @@ from edgecpd.config import Config
 from edgecpd.config.daemon import StateConfig
 from edgecpd.daemon.mqtt.framing import Incoming
 from edgecpd.daemon.state import State
+from edgecpd.daemon.store import checkpoints
 from edgecpd.daemon.store.database import FORMAT, open_database
 from edgecpd.daemon.warming import warm
 from edgecpd.wire import decode
@@ -133,6 +134,13 @@ def test_checkpoints_keep_the_journal_within_its_bound(tmp_path):
                 state.checkpoint()
             assert database.execute("SELECT sum(stop - start) FROM journal").fetchone()[0] <= 1 << 14
         assert database.execute("SELECT count(DISTINCT checkpoint) FROM records").fetchone() == (2,)
+
+
+def test_a_large_state_is_checkpointed_less_often(tmp_path):
+    with open_database(tmp_path) as database:
+        assert checkpoints.affordable_interval(database) == 6 * 3600
+        checkpoints.save(database, 0, [("incompressible", random.Random(0).randbytes(5_000_000))])
+        assert checkpoints.affordable_interval(database) == pytest.approx(86400, rel=0.01)
 
 
 def test_warming_adds_to_what_is_there_and_is_all_or_nothing(folder):

@@ -13,6 +13,9 @@ from edgecpd.monitor import Monitor
 
 log = logging.getLogger(__name__)
 
+SHORTEST_INTERVAL = 6 * 3600.0  # seconds
+BYTES_A_DAY = 10e6  # that checkpoints on a timer may write; they only shorten a recovery
+
 
 class Recovered(NamedTuple):
     """A Monitor as it was at a position. `damaged` and `restarted` each call for a new checkpoint."""
@@ -38,6 +41,13 @@ def save(database: sqlite3.Connection, position: int, records: Iterable[tuple[st
     database.executemany("INSERT INTO records VALUES (?, ?, ?)", rows)
     database.execute("INSERT INTO checkpoints VALUES (?, ?, ?)", (number, position, _seal(database, number, position)))
     return int(start or 0)
+
+
+def affordable_interval(database: sqlite3.Connection) -> float:
+    """The seconds between checkpoints of the latest one's size that keep their wear of the disk within a budget."""
+    query = "SELECT total(length(record)) FROM records WHERE checkpoint = (SELECT max(id) FROM checkpoints)"
+    written = 2 * float(database.execute(query).fetchone()[0])  # once to SQLite's log, and once to its file
+    return max(SHORTEST_INTERVAL, 86400 * written / BYTES_A_DAY)
 
 
 def recover(database: sqlite3.Connection, folder: Path, new_monitor: Callable[[], Monitor]) -> Recovered:
