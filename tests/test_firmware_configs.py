@@ -42,7 +42,7 @@ def test_a_site_watches_what_it_says(site, topic, payload, streams):
     assert [row["stream"] for row in monitor.describe()["watched"]] == streams
 
 
-@pytest.mark.parametrize("page", ["configuration.md", "home-assistant.md"])
+@pytest.mark.parametrize("page", ["configuration.md", "home-assistant.md", "daemon.md", "notifications.md"])
 def test_the_examples_in_the_docs_load(page, tmp_path):
     examples = re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
     assert examples

@@ -156,6 +156,6 @@ def test_the_page_shows_the_daemons_incidents_and_a_port_in_use_is_named(mosquit
     daemon.stop()
 
 
-def test_the_daemon_loads_neither_the_page_nor_apprise_by_itself():
-    code = "import sys, edgecpd.cli.run; print({'edgecpd.web', 'waitress', 'apprise'} & set(sys.modules))"
+def test_the_daemon_loads_no_library_that_it_does_not_need():
+    code = "import sys, edgecpd.cli.run; print({'edgecpd.web', 'waitress', 'apprise', 'http'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

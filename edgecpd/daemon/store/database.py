@@ -4,7 +4,6 @@ import contextlib
 import fcntl
 import logging
 import os
-import shutil
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -21,7 +20,7 @@ _T = TypeVar("_T")
 
 FILE_NAME = "state.sqlite"
 FORMAT = 2  # format 1 had no table of news, and no actions in its journal
-CACHE_BYTES = 1 << 19
+CACHE_BYTES = 1 << 18
 _KEPT_ASIDE = 3  # copies of damaged files; a failing card must not fill itself with them
 
 _TABLES = {
@@ -91,6 +90,8 @@ def keep_aside(folder: Path, database: sqlite3.Connection | None = None) -> str:
     If it is open, `database` must be its connection. Opening and closing its file by any other means would drop
     SQLite's locks, since POSIX ties those to the process.
     """
+    import shutil  # here, since it loads compression libraries that the daemon otherwise has no use for
+
     aside = folder / f"damaged-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}"
     for old in sorted(folder.glob("damaged-*Z"))[: 1 - _KEPT_ASIDE]:
         shutil.rmtree(old, ignore_errors=True)
