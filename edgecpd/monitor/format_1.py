@@ -28,4 +28,5 @@ def upgrade(fields: bytes) -> bytes:
 
 def _upgrade_stream(state: dict[str, Any]) -> None:
     state["meter"] = {"count": state.pop("count"), "time": state.pop("count_time")}
+    state["inherited"] = state["readings"]
     state["pauses"] = {"longest": state["rhythm"]["longest"], "habit": state["rhythm"]["habit"]}

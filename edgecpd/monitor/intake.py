@@ -154,7 +154,9 @@ class Intake:
         elif (successor := counting.follow(self._roster, stream, reading, steady)) is not stream:
             return successor
         else:
-            withholds = not stream.state.total and stream.state.motion.only_rises
+            motion = stream.state.motion
+            named_total = reading.role is Role.TOTAL and not motion.doubt  # which the first release watched as it came
+            withholds = not stream.state.total and (motion.only_rises or named_total)
         if state.withholds and not withholds:
             self._catch_up(stream.name)
         state.withholds = withholds
@@ -181,6 +183,9 @@ class Intake:
             alerts += self._sample(stream, 0.0, stream.rest(due, now), due)
             if stream.series.state.grid is not None:
                 self._roster.agenda.enter(stream.series.name, stream.series.due())
+        if stream.state.inherited == stream.state.readings and self._outlived(stream):
+            stream.state.silent |= stream.silent_at() <= due  # its name is no longer given, so it is left to expire
+            stream.state.absent |= stream.absent_at() <= due
         if stream.silent_at() <= due:
             alerts.append(stream.fall_silent(now))
         if stream.absent_at() <= due:
@@ -188,6 +193,11 @@ class Intake:
         expires = stream.state.heard + self._expire
         self._roster.agenda.enter(stream.name, min(stream.rests_at(), stream.silent_at(), stream.absent_at(), expires))
         return alerts
+
+    def _outlived(self, stream: Stream) -> bool:
+        """Whether its device has been heard since the upgrade from format 1."""
+        siblings = self._roster.devices[stream.label.device].values()
+        return any(other.state.inherited != other.state.readings for other in siblings)
 
     def _go_absent(self, stream: Stream, due: float, now: float) -> None:
         """Open one silent incident for a stream and for the others of its device that stopped at about that time."""

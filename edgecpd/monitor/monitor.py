@@ -202,7 +202,9 @@ class Monitor:
     def forecast(self, stream: str, step: float | None = None, steps: int | None = None) -> StreamForecast | None:
         """A forecast of a stream or group now, by default as `[forecast]` asks. It changes nothing."""
         series, (usual_step, usual_steps) = self._roster.series_named(stream), self._config.forecast.spacing()
-        return series and series.forecast(step or usual_step, steps or usual_steps or 1, self._config.forecast.level)
+        if series is None:
+            return None
+        return series.forecast(step or usual_step, steps or usual_steps or 1, self._config.forecast.level)
 
     def snapshot(self) -> Iterator[tuple[str, bytes]]:
         """The whole state, as keyed records that can each be restored without the others."""

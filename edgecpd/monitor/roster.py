@@ -41,30 +41,32 @@ class Refusal(Struct):
 
 
 class _Pool:
-    """A bounded set of streams, of which those that have hardly reported can be evicted."""
+    """A bounded set of streams, in the order in which they entered it."""
 
     def __init__(self, limit: int) -> None:
         self.limit = limit
-        self.names: set[str] = set()
+        self.streams: dict[str, Stream] = {}
         self._newcomers: dict[str, Stream] = {}
 
     @property
     def full(self) -> bool:
-        return len(self.names) >= self.limit
+        return len(self.streams) >= self.limit
 
     def add(self, stream: Stream) -> None:
-        self.names.add(stream.name)
-        self._newcomers[stream.name] = stream
+        self.streams[stream.name] = self._newcomers[stream.name] = stream
 
     def discard(self, name: str) -> None:
-        self.names.discard(name)
+        self.streams.pop(name, None)
         self._newcomers.pop(name, None)
 
     def evictable(self, quiet_since: float) -> Stream | None:
-        """The longest quiet of those that are not established, if it has been quiet since this steady time."""
-        self._newcomers = {name: one for name, one in self._newcomers.items() if one.state.readings < ESTABLISHED}
-        quietest = min(self._newcomers.values(), key=lambda one: (one.state.heard, one.name), default=None)
-        return quietest if quietest and quietest.state.heard < quiet_since else None
+        """The first stream that is not established, and has been quiet since this steady time."""
+        for stream in list(self._newcomers.values()):
+            if stream.state.readings >= ESTABLISHED:
+                del self._newcomers[stream.name]
+            elif stream.state.heard < quiet_since:
+                return stream
+        return None
 
 
 class Roster:
@@ -105,7 +107,7 @@ class Roster:
 
     def series(self) -> Iterator[Series]:
         """The series of every stream that has a place, and of every group."""
-        yield from (self.streams[name].series for name in sorted(self._placed.names))
+        yield from (stream.series for stream in self._placed.streams.values())
         yield from self.groups.values()
 
     def shown(self) -> Iterator[Stream]:
@@ -185,8 +187,7 @@ class Roster:
             return False
         self.waiting.pop(stream.name, None)
         series.state.dormant = False
-        self._dormant.discard(stream.name)
-        self._placed.add(stream)
+        self._change_pool(stream)
         if state.left_out is not None:
             state.left_out = None
             self._announce(stream)
@@ -225,7 +226,7 @@ class Roster:
     def review_totals(self, changed: Stream, steady: float) -> None:
         """Leave out or take up the totals of a device, when one of its totals or rates has come, gone or changed."""
         if changed.state.total or changed.rate_of:
-            for stream in list(self.devices.get(changed.label.device, {}).values()):
+            for _, stream in sorted(self.devices.get(changed.label.device, {}).items()):
                 if stream.state.total and (changed.rate_of or stream is changed) and stream.name in self.streams:
                     self._review(stream, steady)
 
@@ -238,15 +239,14 @@ class Roster:
         state, reason = stream.state, self._why_left_out(stream)
         if reason == state.left_out or (reason is None and state.left_out == OVER_THE_LIMIT):
             return
-        if reason is not None and stream.name in self._placed.names and self._dormant.full:
+        if reason is not None and stream.name in self._placed.streams and self._dormant.full:
             self.remove(stream.name, reason, steady)
             return
         if reason is not None:
             if state.left_out is None:
                 self._withdraw(stream.name, reason, steady)
             stream.series.reset(dormant=True)
-            self._placed.discard(stream.name)
-            self._dormant.add(stream)
+            self._change_pool(stream)
         state.left_out = reason
         self._announce(stream)
         self.agenda.enter(stream.name, -math.inf)
@@ -296,6 +296,13 @@ class Roster:
 
     def _pool(self, stream: Stream) -> _Pool:
         return self._dormant if stream.series.state.dormant else self._placed
+
+    def _change_pool(self, stream: Stream) -> None:
+        """Move a stream to the end of its pool, and of `streams`, from whose order a restore rebuilds the pools'."""
+        self._placed.discard(stream.name)
+        self._dormant.discard(stream.name)
+        self._pool(stream).add(stream)
+        self.streams[stream.name] = self.streams.pop(stream.name)
 
     def _announce(self, stream: Stream) -> None:
         if stream.state.left_out is not None:

@@ -62,7 +62,7 @@ class _IncidentsRecord(Struct, tag="incidents"):
 
 class _StreamRecord(Struct, tag="stream"):
     name: str
-    position: int  # in the order of admission, which decides who stays when the limit is lowered
+    position: int  # in the roster's order, which decides who is evicted first
     state: StreamState
     series: SeriesState | None  # None for a member of a group
     watcher: bytes | None = None

@@ -38,6 +38,7 @@ class StreamState(Struct):
         heard: The steady time of its last number.
         value, time: That number and its time.
         readings: How many readings have counted, missing ones included.
+        inherited: How many of those counted under format 1, whose decoder gave some names that this one does not.
         silent, absent: Whether a silent alert has been raised since, and whether a silent incident has.
         total: The name that its readings come by, if it is the rate of a total that nobody configured.
         guessed: Whether only the way that it moves says that it is a total.
@@ -58,6 +59,7 @@ class StreamState(Struct):
     value: float = math.nan
     time: float | None = None
     readings: int = 0
+    inherited: int | None = None
     silent: bool = False
     absent: bool = False
     total: str | None = None
@@ -231,7 +233,8 @@ class Stream:
         state, value = self.state, self._value()
         row = self.series.describe() | {"value": None if math.isnan(value) else value, "time": state.time}
         if state.meter is not None:
-            row |= {"rate": True, "value": state.meter.rate * (self.rate or 1) if state.readings > 1 else None}
+            rate = state.meter.rate * (self.rate or 1)
+            row |= {"rate": True, "value": rate if state.readings > 1 and math.isfinite(rate) else None}
         if self.grouped:
             row |= {"stream": self.name, "samples": state.readings, "state": f"in group {self.series.name}"}
             row.pop("names")

@@ -8,9 +8,10 @@ import zlib
 import numpy as np
 import pytest
 
-from edgecpd.monitor import Monitor
+from edgecpd.monitor import Action, Monitor
 from tests.fixtures import FOLDER
-from tests.monitor.helpers import START, Probe, configure, step
+from tests.monitor import saved_site
+from tests.monitor.helpers import HOUR, START, Probe, configure, fault, report, step, told, tolerant
 from tests.payloads.test_sparkplug import DATA, metric, payload
 
 SITE = {
@@ -70,6 +71,52 @@ def test_restarts_and_ticks_at_any_point_change_nothing(restart_every, tick_ever
     expected_alerts, expected_records = uninterrupted()
     assert repr(alerts) == repr(expected_alerts)  # a silent member is NaN, which equals nothing
     assert dict(monitor.snapshot()) == expected_records
+
+
+@functools.cache
+def troubles():
+    """Calls that cover thirty hours in which devices fail and return, meters rest, and an owner acts."""
+    flow, pressure, noise = fault(180, 60, 90), fault(180, 61, 120, seed=1), fault(180, 150, seed=2)
+    calls = []
+    for index in range(180):
+        sent = {"pump/flow": flow[index], "flood": 9 * (index > 100), "box/zq": 7 * index + noise[index] % 1}
+        sent |= {"pump/pressure": pressure[index], "mast/wind_dir": (noise[index] - 20) * 30 % 360}
+        sent |= {"house/water_total": 900 + index + noise[index] % 1} if index % 40 < 15 else {}
+        sent |= {"shed/a": noise[index], "shed/b": 1} if not 50 < index < 80 and index < 140 else {}
+        calls += [("feed", t, json.dumps(v).encode(), START + 600 * index + n) for n, (t, v) in enumerate(sent.items())]
+        actions = {95: Action("mute", "flood", 3 * HOUR), 175: Action("accept", "shed"), 170: Action("forget", "flood")}
+        calls += [("act", actions[index], START + 600 * index + 300)] if index in actions else []
+    return calls
+
+
+def live_through_troubles(restart_every, tick_every):
+    monitor, results, previous = tolerant(), [], START
+    for position, (call, *arguments) in enumerate(troubles(), 1):
+        if position % restart_every == 0:
+            records, monitor = sorted(monitor.snapshot()), tolerant()
+            monitor.restore(records)
+        alerts = monitor.tick(0.3 * previous + 0.7 * arguments[-1]) if position % tick_every == 0 else []
+        alerts += getattr(monitor, call)(*arguments)
+        results.append((alerts, monitor.take_incidents()))
+        previous = arguments[-1]
+    return results, dict(monitor.snapshot())
+
+
+def test_restarts_and_ticks_at_any_point_change_no_incident():
+    results, records = live_through_troubles(10**6, 10**6)
+    events = [event for _, raised in results for event in raised]
+    assert {event.state for event in events} == {"open", "resolved", "accepted"}
+    assert {("pump/flow", "pump/pressure"), ("shed/a", "shed/b"), ("flood",)} <= {event.streams for event in events}
+    assert {"stream/box/zq/rate", "stream/house/water_total/rate"} <= set(records)
+    assert live_through_troubles(41, 2) == (results, records)
+
+
+def test_a_lost_record_of_incidents_raises_the_open_ones_again_under_their_ids():
+    before, after = tolerant(), tolerant()
+    report(before, {"a": fault(230)})
+    after.restore((dict(before.snapshot()) | {"incidents": b"?"}).items())
+    after.tick(START + 230 * 60)
+    assert after.take_incidents() == before.open_incidents() != []
 
 
 def saved(**tables):
@@ -189,3 +236,45 @@ def test_records_of_format_1_carry_on():
         "timed/x": [1, 2, 3],
         f"{DATA}/Pressure": [6.25, 6.5],
     }
+
+
+def reopened(version):
+    probe = Probe(**saved_site.TABLES)
+    restored = probe.restore(saved_site.records(version))
+    assert (restored.kept, restored.restarted, restored.damaged) == (9, {}, {})
+    return probe
+
+
+def test_a_site_that_the_first_release_saved_keeps_its_streams_and_starts_learning():
+    """The expected values are those that the first release itself described, and went on to raise."""
+    probe = reopened(1)
+    assert {name: (row["samples"], row["value"], row["alerts"]) for name, row in probe.streams().items()} == {
+        "bursty": (48, 2.93, 0),
+        "cellar/temperature": (100, 14.93, 1),
+        "dies": (40, 7.045, 1),
+        "flood": (100, 0, 0),
+        "g": (98, None, 0),
+        "house/water_total": (100, 9296.93, 0),
+        "left": (100, -0.07, 0),
+        "meter": (100, 0, 0),
+        "right": (100, 0.719, 0),
+    }
+    assert all(row["learning"] for row in probe.streams().values())
+    assert [probe.counters()[name] for name in ("messages", "readings", "alerts", "incidents")] == [740, 740, 2, 0]
+    alerts = [alert for message in saved_site.messages(saved_site.SAVED_AT, 160) for alert in probe.feed(*message)]
+    assert {(alert.stream, alert.kind, alert.index) for alert in alerts} == {
+        ("flood", "level", 130),
+        ("cellar/temperature", "level", 130),
+    }
+    assert probe.values["meter"][0] == pytest.approx(2, abs=0.2)
+    assert {("open", "silent", "dies"), ("open", "high", "cellar/temperature")} <= set(told(probe))
+    assert probe.recent_incidents("house/water_total") == []
+    assert probe.describe_stream("house/water_total/rate")["value"] == pytest.approx(180, rel=0.1)
+
+
+def test_a_name_of_format_1_that_its_device_no_longer_gives_is_not_silent():
+    probe = reopened(1)
+    alerts = report(probe, {"cellar": [{"humidity": value} for value in fault(30)]}, start=6000)
+    silent = {alert.stream for alert in alerts if alert.kind == "silent"}
+    assert ("flood" in silent, "cellar/temperature" in silent) == (True, False)
+    assert probe.recent_incidents("cellar/temperature") == []
