@@ -35,7 +35,8 @@ def page(visit: Visit) -> Response:
         parts += [] if found else [tag("a", "Look among what was left out", href=link("left-out", q=query))]
     elif found:
         parts.append(tag("h2", "Devices ", tag("small", "over the last 24 hours")))
-    devices = (_device(visit, list(streams), recent) for _, streams in groupby(shown, lambda row: row["device"]))
+    pictures = visit.source.read(partial(_last_day, visit, shown, recent))
+    devices = (_device(list(streams), pictures) for _, streams in groupby(shown, lambda row: row["device"]))
     earlier = [each for each in recent if (each.state != "open" or each.muted) and _matches(visit, each)]
     parts += [tag("div", *devices, class_="devices"), *paging]
     return visit.page("front", title, *parts, *incidents.listing(visit, "Earlier incidents", earlier[:EARLIER]))
@@ -71,19 +72,22 @@ def _cards(visit: Visit, urgent: list[StreamIncident]) -> list[Markup]:
     return cards
 
 
-def _device(visit: Visit, rows: list[Row], recent: Sequence[StreamIncident]) -> Markup:
+def _device(rows: list[Row], pictures: dict[str, Picture]) -> Markup:
     lines = []
     for row in rows:
-        picture = visit.source.read(partial(_last_day, visit, row, recent))
         name = tag("span", tag("bdi", row["name"]), *badges(row))
-        line = sparkline(picture, "The last 24 hours") if picture else tag("span")
+        line = sparkline(pictures[row["stream"]], "The last 24 hours") if row["stream"] in pictures else tag("span")
         lines.append(tag("a", name, line, reading(row), class_="stream", href=link("stream", name=row["stream"])))
     return tag("section", tag("h3", tag("bdi", rows[0]["device_name"])), *lines, class_="card device")
 
 
-def _last_day(visit: Visit, row: Row, recent: Sequence[StreamIncident], monitor: Monitor) -> Picture | None:
-    if not (watcher := monitor.watcher(row["stream"])):
-        return None
-    start = visit.now - SPARKLINE_SECONDS
-    shaded = spans((incident for incident in recent if row["stream"] in incident.streams), visit.now)
-    return Picture(start, visit.now, visit.zone, bands(watcher, start, visit.now)[0], incidents=shaded)
+def _last_day(visit: Visit, rows: Sequence[Row], recent: list[StreamIncident], monitor: Monitor) -> dict[str, Picture]:
+    """A picture for each of these streams that has a history."""
+    start, pictures = visit.now - SPARKLINE_SECONDS, {}
+    for name in (row["stream"] for row in rows):
+        if watcher := monitor.watcher(name):
+            shaded = spans((incident for incident in recent if name in incident.streams), visit.now)
+            pictures[name] = Picture(
+                start, visit.now, visit.zone, bands(watcher, start, visit.now)[0], incidents=shaded
+            )
+    return pictures
