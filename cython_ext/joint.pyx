@@ -72,6 +72,15 @@ cdef class JointStream(Stream):
     def ready(self):
         return self.progress.ready != 0
 
+    def resume(self):
+        cdef double[SPAN] values
+        cdef History history
+        cdef int channel, place
+        for channel, history in enumerate(self.histories):
+            if self.envelope.extents[channel].count == 0:
+                for place in range(history.gather(history.since(0) - 1, 0, values)):
+                    self.recall(channel, values[place])
+
     cdef bint step(self, double time, Outlook* outlook) noexcept nogil:
         cdef Sample sample = plain_sample(self.standardised, self.counter[0], time)
         cdef bint present = False, found = False

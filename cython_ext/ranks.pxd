@@ -26,3 +26,7 @@ cdef inline double middle(double* values, int count) noexcept nogil:
     """The median, which reorders the values."""
     cdef double upper = ranked(values, count, count // 2)
     return upper if count % 2 else upper / 2 + ranked(values, count // 2, count // 2 - 1) / 2
+
+
+cdef inline double median_of_three(double a, double b, double c) noexcept nogil:
+    return max(min(a, b), min(max(a, b), c))

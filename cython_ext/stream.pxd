@@ -2,6 +2,7 @@ from libc.stdint cimport int64_t
 
 from edgecpd.kernels.arena cimport Arena
 from edgecpd.kernels.effects cimport Effect, Kind
+from edgecpd.kernels.envelope cimport Envelope
 from edgecpd.kernels.futures cimport Quantiles
 
 
@@ -33,7 +34,13 @@ cdef class Stream:
     cdef Finding finding
     cdef Effect* effects  # the finding's, one for each channel,
     cdef bint* moved  # and whether the channel took part
+    cdef Envelope envelope  # the values so far, which limit the forecasts
+    cdef tuple blends  # a Blend for each channel, if the method forecasts by them
+    cdef void** blend  # borrowed from `blends`, or NULL
 
+    cdef int use_blends(self, profiles) except -1
+    cdef void count_sample(self) noexcept nogil
+    cdef void recall(self, int channel, double value) noexcept nogil
     cdef bint step(self, double time, Outlook* outlook) noexcept nogil
     cdef int project(self, int steps, Quantiles reach, double* out) except -1
     cdef object change(self, double time)

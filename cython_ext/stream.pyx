@@ -6,6 +6,7 @@ from libc.math cimport NAN, isfinite, isnan
 
 from edgecpd.kernels import limits
 
+from edgecpd.kernels.blend cimport Blend
 from edgecpd.kernels.effects cimport describe
 from edgecpd.kernels.futures cimport quantiles
 
@@ -31,14 +32,48 @@ cdef class Stream:
         self.counter, self.row = arena.integers("samples", 1), arena.scratch(channels)
         self.effects = <Effect*>arena.scratch(channels * sizeof(Effect) // 8 + 1)
         self.moved = <bint*>arena.scratch(channels)
+        self.envelope = Envelope(arena.within("forecast"), channels)
+
+    cdef int use_blends(self, profiles) except -1:
+        """Forecast by a blend of plain guesses. `profiles` has a known cycle for each channel, or None."""
+        cdef int channel
+        self.blends = tuple([
+            Blend(self.arena.within(f"forecast/channel{channel}"), profiles[channel])
+            for channel in range(self.channels)
+        ])
+        self.blend = <void**>self.arena.scratch(self.channels)
+        for channel in range(self.channels):
+            self.blend[channel] = <void*>self.blends[channel]
+        return 0
+
+    cdef void count_sample(self) noexcept nogil:
+        """Finish with `row`, which the step has taken."""
+        cdef int channel
+        self.counter[0] += 1
+        for channel in range(self.channels):
+            self.recall(channel, self.row[channel])
+
+    cdef void recall(self, int channel, double value) noexcept nogil:
+        """Give a channel's next value to its forecasts."""
+        self.envelope.note(channel, value)
+        if self.blend != NULL:
+            (<Blend>self.blend[channel]).observe(value)
+
+    def resume(self):
+        """Called once state is restored. If that is from before forecasts had any, `recall` the recent values."""
 
     cdef bint step(self, double time, Outlook* outlook) noexcept nogil:
         """Take `row`, and fill `outlook` unless it is NULL. Returns whether it left a finding."""
         return False
 
     cdef int project(self, int steps, Quantiles reach, double* out) except -1:
-        """Fill out[3][steps][channels], as futures.forecast does."""
-        raise NotImplementedError
+        """Fill out[3][steps][channels] with the means and bounds. A method that has no blends supplies its own."""
+        cdef int channel
+        if self.blend == NULL:
+            raise NotImplementedError
+        for channel in range(self.channels):
+            (<Blend>self.blend[channel]).project(steps, 1.0, reach.normal, out + channel, self.channels)
+        return 0
 
     cdef object change(self, double time):
         cdef Finding* finding = &self.finding
@@ -52,7 +87,7 @@ cdef class Stream:
         """It keeps the GIL, which would cost more to release than the step takes."""
         time = time if isfinite(time) else NAN
         cdef bint found = self.step(time, NULL)
-        self.counter[0] += 1
+        self.count_sample()
         return self.change(time) if found else None
 
     @property
@@ -93,7 +128,7 @@ cdef class Stream:
                 if tracing:
                     outlook = Outlook(&log_density[t], &mean[t, 0], &variance[t, 0], &run_length[t], &posterior[t, 0])
                 found = self.step(times[t], &outlook if tracing else NULL)
-                self.counter[0] += 1
+                self.count_sample()
                 if found:
                     with gil:
                         changes.append(self.change(times[t]))
@@ -104,4 +139,5 @@ cdef class Stream:
         result = np.empty((3, steps, self.channels))
         cdef double[:, :, ::1] view = result
         self.project(steps, quantiles(level), &view[0, 0, 0])
+        self.envelope.limit(&view[0, 0, 0], steps, 1.0)
         return result

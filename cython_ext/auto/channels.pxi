@@ -5,8 +5,8 @@ from libc.stdint cimport int64_t
 
 from edgecpd.kernels.arena cimport Arena
 from edgecpd.kernels.effects cimport DYNAMICS, combine
-from edgecpd.kernels.futures cimport Quantiles
-from edgecpd.kernels.history cimport WARM_UP
+from edgecpd.kernels.history cimport SPAN, WARM_UP
+from edgecpd.kernels.profiles cimport Expectation, Profile
 from edgecpd.kernels.stream cimport Finding, Outlook, Stream
 
 
@@ -14,6 +14,16 @@ cdef struct Event:
     int64_t count
     int64_t index  # at which the last one began,
     int64_t raised  # and at which it was raised
+
+
+cdef class CycleProfile(Profile):
+    """The cycle of `period`, as a blend sees it."""
+    cdef Cycle cycle
+    cdef const int64_t* counter  # the index of the next sample
+
+    cdef Expectation expect(self, double ahead) noexcept nogil:
+        cdef double value = self.cycle.expected(self.counter[0] - 1 + <int64_t>ahead)
+        return Expectation(value, value, value, NAN)
 
 
 cdef class AutoStream(Stream):
@@ -50,6 +60,26 @@ cdef class AutoStream(Stream):
             self.channel[number] = <void*>self.watched[number]
         for number, relation in enumerate(self.relations):
             self.relation[number], relation.channels = <void*>relation, self.channel + number + 1 - relation.count
+        self.use_blends([self.profile_of(channel) if period else None for channel in self.watched])
+
+    cdef CycleProfile profile_of(self, SeasonalChannel channel):
+        cdef CycleProfile profile = CycleProfile()
+        profile.cycle, profile.counter = channel.cycle, self.counter
+        return profile
+
+    def resume(self):
+        cdef double[SPAN] values
+        cdef Channel channel
+        cdef int number, place, count
+        cdef int64_t samples = self.counter[0]
+        for number, channel in enumerate(self.watched):
+            if self.envelope.extents[number].count == 0 and channel.watch.seen:
+                count = channel.history.gather(channel.history.since(0) - 1, 0, values)
+                for place in range(count):
+                    self.counter[0] = samples - count + place + 1
+                    if isinstance(channel, SeasonalChannel):
+                        values[place] += (<SeasonalChannel>channel).seasonal(self.counter[0] - 1)
+                    self.recall(number, values[place])
 
     @property
     def ready(self):
@@ -152,14 +182,3 @@ cdef class AutoStream(Stream):
                 outlook.run_length[0], (<Channel>self.channel[number]).posterior.run_length(self.counter[0])
             )
             (<Channel>self.channel[number]).posterior.add_model_posterior(outlook.model_posterior, 1.0 / self.channels)
-
-    cdef int project(self, int steps, Quantiles reach, double* out) except -1:
-        cdef Arena arena = Arena()
-        cdef double* own = arena.scratch(3 * steps)
-        cdef int number
-        cdef Py_ssize_t cell
-        for number in range(self.channels):
-            (<Channel>self.channel[number]).project(self.counter[0], steps, reach, own)
-            for cell in range(3 * steps):
-                out[cell * self.channels + number] = own[cell]
-        return 0

@@ -5,7 +5,6 @@ from libc.stdint cimport int64_t
 
 from edgecpd.kernels.arena cimport Arena
 from edgecpd.kernels.bank cimport Sample
-from edgecpd.kernels.futures cimport Quantiles, forecast
 from edgecpd.kernels.history cimport WARM_UP, History
 from edgecpd.kernels.posterior cimport Posterior
 
@@ -147,13 +146,3 @@ cdef class Follower:
 
     cdef inline double restless(self) noexcept nogil:
         return 0.0 if self.flat.active else 1.5 * self.steps.unit
-
-    cdef int project(self, int64_t index, int steps, Quantiles reach, double* out) except -1:
-        cdef int step
-        if self.filtering():
-            return forecast(self.posterior, self.sample(&self.value, index, 0.0, 0.0), steps, reach, out)
-        for step in range(steps):
-            out[step] = self.resting()
-            out[steps + step] = out[step] - reach.normal * self.restless()
-            out[2 * steps + step] = out[step] + reach.normal * self.restless()
-        return 0

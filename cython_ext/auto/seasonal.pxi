@@ -5,7 +5,6 @@ from libc.stdint cimport int64_t
 
 from edgecpd.kernels.arena cimport Arena
 from edgecpd.kernels.effects cimport LEVEL, NOISE, STUCK, Effect
-from edgecpd.kernels.futures cimport Quantiles
 from edgecpd.kernels.posterior cimport Posterior
 from edgecpd.kernels.stream cimport Finding
 
@@ -69,10 +68,3 @@ cdef class SeasonalChannel(Channel):
         cdef double log_density = Channel.expect(self, value - self.seasonal(index), index, mean, variance)
         mean[0] += self.seasonal(index)
         return log_density
-
-    cdef int project(self, int64_t index, int steps, Quantiles reach, double* out) except -1:
-        cdef int cell
-        Channel.project(self, index, steps, reach, out)
-        for cell in range(3 * steps):
-            out[cell] += self.seasonal(index + cell % steps)
-        return 0

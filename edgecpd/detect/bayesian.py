@@ -95,6 +95,7 @@ class BayesianEngine(Engine):
                 raise StateError(f"the saved detector is corrupt: {name!r} holds an impossible number")
         for name, array in arena.state.items():
             array[:] = state[name]
+        self._stream.resume()
 
 
 def _masses(posterior: Posterior, key: int) -> dict[int, float]:

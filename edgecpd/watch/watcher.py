@@ -18,8 +18,10 @@ from edgecpd.detect.inputs import NUMBERS, as_times, as_values
 from edgecpd.detect.results import Change, Forecast, Trace
 from edgecpd.errors import ConfigError, InputError
 from edgecpd.kernels.arena import Arena
+from edgecpd.kernels.forecaster import Forecaster
 from edgecpd.kernels.routine import Routine
 from edgecpd.watch import constants
+from edgecpd.watch.forecasting import Crossing, find_crossing, make_forecast
 from edgecpd.watch.history import History, read_history
 from edgecpd.watch.incident import Incident
 from edgecpd.watch.sentences import incident_id, make_incident
@@ -68,6 +70,8 @@ class Watcher:
         least = check_min_change(options.get("min_change", 0), channels)
         self._detector, self._arena = detector, Arena()
         self._limits = {"above": above, "below": below, "for_": seconds}
+        self._uppers, self._lowers = uppers, lowers
+        self._forecaster = Forecaster(self._arena.within("forecast"), channels)
         self._routines = [
             Routine(
                 self._arena.within(f"routine{channel}"),
@@ -103,7 +107,9 @@ class Watcher:
         ):
             return self.process([value], [time])  # type: ignore[arg-type]
         change, routine = self._detector.update(value, time), self._routines[0]
-        has_news = routine.update(value, math.nan if time is None else time)
+        seconds = math.nan if time is None else time
+        self._forecaster.update(value, seconds)
+        has_news = routine.update(value, seconds)
         events: list[Event] = [make_incident(case, 0) for case in routine.incidents.news()] if has_news else []
         return events if change is None else [change, *events, *self._note(change)]
 
@@ -114,8 +120,8 @@ class Watcher:
         return self._follow(samples, seconds, first, self._detector.process(samples, seconds))
 
     def forecast(self, steps: int = 1, level: float = 0.9) -> Forecast:
-        """As `Detector.forecast`, a step being the usual gap between readings."""
-        return self._detector.forecast(steps, level)
+        """As `Detector.forecast`, a step being the usual gap between readings. It knows the day and the week."""
+        return make_forecast(self._forecaster, self._detector, steps, level)
 
     def accept(self, id: str) -> Incident:
         """Say that an open incident is normal. It ends, and is learned. Returns its `accepted` event."""
@@ -157,6 +163,7 @@ class Watcher:
 
     def _follow(self, samples: Floats, times: Floats, first: int, changes: list[Change]) -> list[Event]:
         """Give the routines the samples that the detector has just taken, and each change at its own sample."""
+        self._forecaster.process(samples, times)
         events: list[Event] = []
         stops = [change.detected_index - first + 1 for change in changes]
         for (start, stop), change in zip(pairwise([0, *stops, len(samples)]), [*changes, None], strict=True):
@@ -245,4 +252,14 @@ def history(watcher: Watcher, start: float, end: float, channel: int = 0) -> His
 
 def forecast_at(watcher: Watcher, step_seconds: float, steps: int, level: float) -> Forecast:
     """A forecast whose steps are `step_seconds` apart."""
-    return watcher.forecast(steps, level)
+    return make_forecast(watcher._forecaster, watcher.detector, steps, level, step_seconds)
+
+
+def usual_gap(watcher: Watcher) -> float | None:
+    """The seconds in a step of `Watcher.forecast`, or None while no two samples have had different times."""
+    return watcher._forecaster.gap if watcher._forecaster.gap > 0 else None
+
+
+def crossing(watcher: Watcher) -> Crossing | None:
+    """When the forecast first goes beyond `above` or `below`, if it does so within 30 days."""
+    return find_crossing(watcher._forecaster, watcher._uppers, watcher._lowers)

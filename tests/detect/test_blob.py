@@ -82,16 +82,18 @@ def test_doctored_state_with_a_good_checksum_is_refused_or_runs_safely(options):
     blob, rng = saved(**options), np.random.default_rng(1)
     size = struct.unpack_from("<I", blob, 12)[0]
     layout = json.loads(blob[16 : 16 + size])["arrays"]
-    ends = 16 + size + 8 * np.cumsum([shape[0] for _, _, shape in layout])
+    ends = 16 + size + np.cumsum([int(dtype[2]) * np.prod(shape) for _, dtype, shape in layout])
     junk = {"<i8": [-1, 0, 1, 19, 200, 2**31, 2**61, -(2**63)], "<f8": [0, -1, 1e300, -1e300, 5e-324, np.inf, np.nan]}
+    junk["<f4"] = [0, -1, 1e38, -1e38, 1e-45, np.inf, np.nan]
     ran = 0
     for _ in range(150):
         body = bytearray(blob[:-4])
         for array in rng.integers(0, len(layout), 3):
-            _, dtype, (count,) = layout[array]
+            _, dtype, shape = layout[array]
+            count, width = np.prod(shape), int(dtype[2])
             for place in rng.integers(0, count, rng.choice([1, 1, count])) if count else ():
-                start = ends[array] - 8 * (place + 1)
-                body[start : start + 8] = np.array(junk[dtype][rng.integers(7)], dtype).tobytes()
+                start = ends[array] - width * (place + 1)
+                body[start : start + width] = np.array(junk[dtype][rng.integers(7)], dtype).tobytes()
         try:
             detector = Detector.from_bytes(sealed(body))
         except StateError:

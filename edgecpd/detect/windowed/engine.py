@@ -13,6 +13,7 @@ from edgecpd.detect.engine import MAX_COUNT, Engine
 from edgecpd.detect.results import Change, Segment, Trace
 from edgecpd.errors import StateError
 from edgecpd.kernels.effects import explain
+from edgecpd.kernels.envelope import Envelope
 from edgecpd.kernels.windowed import Window
 
 MAX_WINDOW = 4096  # a sample's cost grows with the window; at this size it is far from real time on a small board
@@ -30,6 +31,7 @@ class WindowedEngine(Engine):
         self._times, self._indices = arrays["times"], arrays["indices"]
         self._values = arrays["values"].reshape(len(self._times), -1)
         self._starts = np.zeros(HISTORY, np.int64)  # of the latest regimes, oldest first, padded in front with 0
+        self._envelope = Envelope(kernel.arena.within("forecast"), self._values.shape[1])
 
     @abstractmethod
     def _predict(self, mean: Floats, deviation: Floats) -> None:
@@ -58,6 +60,7 @@ class WindowedEngine(Engine):
             if trace:
                 trace.run_length[done : done + taken] = first + done - self._starts[-1] + np.arange(taken)
                 trace.model_posterior[done : done + taken] = 1.0
+            self._envelope.process(values[done : done + taken])
             done += taken
             if split:
                 changes.append(self._declare(split))
@@ -85,7 +88,9 @@ class WindowedEngine(Engine):
         with np.errstate(over="ignore", invalid="ignore"):  # near the largest float, a bound may be infinite
             self._predict(mean, deviation)
             reach = -NormalDist().inv_cdf((1 - level) / 2) * deviation
-            return mean, mean - reach, mean + reach
+            forecast = np.array([mean, mean - reach, mean + reach])
+        self._envelope.confine(forecast)
+        return forecast[0], forecast[1], forecast[2]
 
     def run_lengths(self) -> dict[int, float]:
         return {self._run_length(): 1.0} if self.samples else {}
@@ -105,6 +110,8 @@ class WindowedEngine(Engine):
         for name, array in self.state().items():
             array[...] = state[name]
         self._kernel.cut(0)
+        if not state["forecast/envelope.count"].any():  # The state is from before forecasts had any.
+            self._envelope.process(self._values[: self._kernel.rows])
 
 
 def _check(state: State) -> None:
