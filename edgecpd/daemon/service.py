@@ -192,9 +192,9 @@ class Daemon:
     def _act(self, action: Action) -> None:
         self._advance(time.monotonic())  # which leaves out the time for which the broker has not been heard
         self._state.submit(action, self._clock.stamp())
+        log.info("told to %s %s", action.kind, action.target)
         self._state.work(_TURN)
         self._commit()
-        log.info("told to %s %s", action.kind, action.target)
 
     def _commit_due(self) -> bool:
         state, connection = self._state, self._link.connection

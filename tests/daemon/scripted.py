@@ -11,20 +11,22 @@ CONNECT, PUBLISH, SUBSCRIBE, PINGREQ = 1, 3, 8, 12
 
 
 class ScriptedBroker:
-    """It takes one filter. Packets are laid out as in section 3 of the MQTT 5 specification.
+    """Packets are laid out as in section 3 of the MQTT 5 specification.
 
     Args:
         connack: The body of its CONNACK.
         answer: Gives the reason code for a message's topic and payload, or None to hang up.
+        grant: Gives the reason code for a filter, or None to hang up.
 
     Attributes:
         taken: The topic and payload of each message that it accepted.
         most_in_flight: The most QoS 1 messages that it was ever owing an answer to.
     """
 
-    def __init__(self, connack=b"\0\0\0", answer=lambda topic, payload: 0):
+    def __init__(self, connack=b"\0\0\0", answer=lambda topic, payload: 0, grant=lambda topic_filter: 1):
         self.taken, self.connections, self.most_in_flight = [], 0, 0
         self._connack, self._answer, self._listener = connack, answer, socket.create_server((HOST, 0))
+        self._grant = grant
         self.url = f"mqtt://{HOST}:{self._listener.getsockname()[1]}"
 
     def __enter__(self):
@@ -58,7 +60,9 @@ class ScriptedBroker:
             if first >> 4 == CONNECT:
                 self._client.sendall(_packet(0x20, self._connack))
             elif first >> 4 == SUBSCRIBE:
-                self._client.sendall(_packet(0x90, body[:2] + b"\0\1"))
+                if None in (codes := list(map(self._grant, _filters(body[3:])))):
+                    return
+                self._client.sendall(_packet(0x90, body[:2] + bytes([0, *codes])))
             elif first >> 4 == PINGREQ:
                 self._client.sendall(_packet(0xD0, b""))
             elif first >> 4 == PUBLISH:
@@ -83,6 +87,13 @@ class ScriptedBroker:
         if len(data := self._client.recv(count, socket.MSG_WAITALL) if count else b"") < count:
             raise ConnectionError
         return data
+
+
+def _filters(payload):
+    while payload:
+        end = 2 + int.from_bytes(payload[:2])
+        yield payload[2:end].decode()
+        payload = payload[end + 1 :]
 
 
 def _packet(first, body):

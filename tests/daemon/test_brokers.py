@@ -13,7 +13,7 @@ from tests.daemon.harness import Watcher, edgecpd, steps
 from tests.daemon.kills import kill_at_random
 from tests.daemon.scripted import ScriptedBroker
 
-QUOTA_EXCEEDED, TOPIC_INVALID = 0x97, 0x90
+NOT_AUTHORIZED, TOPIC_INVALID, QUOTA_EXCEEDED = 0x87, 0x90, 0x97
 NO_FORECASTS = {"steps": 0}
 
 
@@ -129,6 +129,16 @@ def test_a_message_that_always_makes_the_broker_hang_up_is_kept_and_named_and_bl
         assert daemon.counters()["outbox"] >= 2
     assert broker.connections <= 4
     assert "client id" not in daemon.log
+
+
+@pytest.mark.parametrize("refusal", [NOT_AUTHORIZED, None])
+def test_a_broker_that_forbids_discovery_costs_only_that(new_daemon, refusal):
+    with ScriptedBroker(grant=lambda topic_filter: 1 if topic_filter == "s/#" else refusal) as broker:
+        daemon = new_daemon(broker.url).start()
+        broker.publish("s/a", [1])
+        daemon.wait_for(readings=1)
+        (limitation,) = daemon.report()["limitations"]
+    assert "did not allow a subscription to homeassistant/" in limitation
 
 
 def test_a_refusal_that_is_not_about_the_login_does_not_blame_it(new_daemon):

@@ -62,7 +62,7 @@ class Link:
         patient: bool,
     ) -> None:
         self._needed = disjoint(broker.topics)
-        self.filters = with_extras(self._needed, extra_filters)
+        self.filters = self._all_filters = with_extras(self._needed, extra_filters)
         self.connection: Connection | None = None
         self.subscribed = False
         self.subscriptions = 0
@@ -102,7 +102,7 @@ class Link:
                 self.close()
                 return []
             self.connection, self._accepted_at = attempt, time.monotonic()
-            leaving = [old for old in self._on_accepted(attempt) if old not in self.filters]
+            leaving = [old for old in self._on_accepted(attempt) if old not in self._all_filters]
             if leaving:
                 log.info("unsubscribing from %s", ", ".join(leaving))
             wanted = {topic: int(topic in self._needed) for topic in self.filters}
@@ -135,7 +135,8 @@ class Link:
         log.info("subscribed to %s at %s (MQTT %s)", ", ".join(self._needed), self._broker.address, version)
         if self._session.expiry:  # the commands that only look on lose nothing by these
             at_qos0 = [topic for topic in self._needed if topic in answers and answers[topic].value == 0]
-            limitations = list(_limitations(connection.terms, at_qos0, list(refused.values())))
+            lacking = [topic for topic in self._all_filters if topic in refused or topic not in self.filters]
+            limitations = list(_limitations(connection.terms, at_qos0, lacking))
             for limitation in limitations:
                 if limitation not in self.limitations:
                     log.warning("%s", limitation)
@@ -154,9 +155,12 @@ class Link:
         elif subscribed and not attempt.unanswered:
             self._hangups += 1
         if accepted and not subscribed and ending.cause is Cause.HUNG_UP:
-            ending = self._hung_up_on_subscription(ending)
+            if self.filters != self._needed:  # some brokers refuse a filter by hanging up
+                self.filters = self._needed
+                return
+            ending = ending._replace(detail=f"{ending.detail} before answering the subscription")
         if accepted and not brief:
-            self._delay = _FIRST_RETRY
+            self._delay, self.filters = _FIRST_RETRY, self._all_filters
         self._retry_at = time.monotonic() + self._delay
         self._delay = min(2 * self._delay, _LONGEST_RETRY)
         problem = self._explain(ending, accepted=accepted)
@@ -165,13 +169,6 @@ class Link:
         if problem != self.problem:
             log.warning("%s; trying again", problem)
         self.problem = problem
-
-    def _hung_up_on_subscription(self, ending: Ending) -> Ending:
-        """Some brokers refuse a filter by hanging up. If that keeps happening, do without the extra ones."""
-        detail = f"{ending.detail} before answering the subscription to {', '.join(self.filters)}"
-        if self.problem.endswith(detail):
-            self.filters = self._needed
-        return ending._replace(detail=detail)
 
     def _explain(self, ending: Ending, *, accepted: bool) -> str:
         address, detail = self._broker.address, ending.detail
@@ -186,7 +183,7 @@ class Link:
         return f"{'lost' if lost else 'cannot use'} the broker at {address}: {detail}"
 
 
-def _limitations(terms: Terms, at_qos0: Sequence[str], refused: Sequence[str]) -> Iterator[str]:
+def _limitations(terms: Terms, at_qos0: Sequence[str], lacking: Sequence[str]) -> Iterator[str]:
     if at_qos0:
         yield f"the broker grants only QoS 0 for {', '.join(at_qos0)}, so readings sent during an outage will be lost"
     if not terms.qos:
@@ -198,5 +195,5 @@ def _limitations(terms: Terms, at_qos0: Sequence[str], refused: Sequence[str]) -
         )
     if terms.session_expiry < _SHORT_SESSION:
         yield f"the broker keeps our session for only {terms.session_expiry:g} s, so a longer outage loses readings"
-    if refused:
-        yield f"the broker refused the subscription to {', '.join(refused)}, so what is published there is not seen"
+    if lacking:
+        yield f"the broker did not allow a subscription to {', '.join(lacking)}, so what is published there is not seen"

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from paho.mqtt.client import topic_matches_sub
 
-from edgecpd.daemon.mqtt.filters import disjoint
+from edgecpd.daemon.mqtt.filters import disjoint, with_extras
 
 TOPICS = ["/".join((first, *rest)) for first in ("a", "b", "$s") for n in range(4) for rest in product("ab", repeat=n)]
 filters = st.builds(
@@ -28,3 +28,8 @@ def test_filters_are_widened_no_more_than_they_must_be():
     assert disjoint(["a/+", "a/b/c", "b/#", "$SYS/#"]) == ["a/+", "a/b/c", "b/#", "$SYS/#"]
     assert disjoint(["a/b", "a/#", "a/b"]) == ["a/#"]
     assert disjoint(["a/+/c", "a/b/+"]) == ["a/+/+"]
+
+
+def test_an_extra_filter_is_left_out_where_it_is_covered_and_never_widens_a_needed_one():
+    assert with_extras(["#"], ["h/+/config"]) == ["#"]
+    assert with_extras(["h/sensor/#"], ["h/+/config", "h/sensor/config"]) == ["h/sensor/#", "h/+/config"]
