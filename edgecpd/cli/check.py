@@ -1,17 +1,21 @@
 """`edgecpd check`."""
 
 import math
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import click
 
 from edgecpd.config import Config, load_config
-from edgecpd.config.doubts import doubts
+from edgecpd.config.warnings import warnings_about
 from edgecpd.daemon.memory import overhead
 from edgecpd.daemon.mqtt.login import load_login
+from edgecpd.daemon.notify.destinations import load_destinations
 from edgecpd.errors import ConfigError
 from edgecpd.monitor.memory import memory_parts
 from edgecpd.text import visible
+from edgecpd.web.access import read_password
 from edgecpd.wire.topics import roots
 
 
@@ -20,8 +24,8 @@ from edgecpd.wire.topics import roots
 def command(path: Path) -> None:
     """Validate a configuration, and print the memory bound. It connects to nothing and writes nothing."""
     config = load_config(path)
-    for doubt in [*doubts(config), *_login_problems(config)]:
-        click.echo(visible(f"warning: {doubt}"), err=True)
+    for warning in [*warnings_about(config), *_secret_problems(config)]:
+        click.echo(visible(f"warning: {warning}"), err=True)
     parts = {**memory_parts(config), "Python, libraries and queues": overhead(config)}
     click.echo(f"{click.format_filename(path)} is valid.")
     for label, text in _summary(config).items():
@@ -31,13 +35,16 @@ def command(path: Path) -> None:
         click.echo(f"  {size / 1e6:7.1f} MB  {part}")
 
 
-def _login_problems(config: Config) -> list[str]:
-    """No error, since the daemon may run as another user, or on another machine."""
-    try:
-        load_login(config.broker)
-    except ConfigError as error:
-        return [str(error)]
-    return []
+def _secret_problems(config: Config) -> Iterator[str]:
+    """These are only warnings, since the daemon may run as another user, or on another machine."""
+    readers: list[Callable[[], object]] = [partial(load_login, config.broker), partial(load_destinations, config)]
+    if config.web.listen is not None:
+        readers.append(partial(read_password, config.web))
+    for read in readers:
+        try:
+            read()
+        except ConfigError as error:
+            yield str(error)
 
 
 def _summary(config: Config) -> dict[str, str]:
@@ -47,6 +54,7 @@ def _summary(config: Config) -> dict[str, str]:
         "topics": "  ".join(config.broker.topics),
         "state": click.format_filename(config.state.folder),
         "method": config.detector.method,
-        "rules": f"{len(config.streams)} [[stream]], {len(config.groups)} [[group]]",
+        "rules": f"{len(config.streams)} [[stream]], {len(config.groups)} [[group]], {len(config.notify)} [[notify]]",
+        "page": visible(config.web.listen or "off"),
         "output": ", ".join(output + ["Home Assistant discovery"] * config.output.home_assistant),
     }

@@ -1,23 +1,5 @@
-"""Settings that are valid one by one, but together cannot do what they seem meant to."""
+"""The old name of `warnings`."""
 
-from collections.abc import Iterator
+from edgecpd.config.warnings import warnings_about as doubts
 
-from edgecpd.config.schema import Config
-from edgecpd.config.topics import beginnings, matches, overlap
-
-
-def doubts(config: Config) -> Iterator[str]:
-    """A warning for each."""
-    topics, own = config.broker.topics, config.output.prefix
-    for topic in topics:
-        if f"{topic}/".startswith(f"{own}/"):
-            yield f"the topic filter {topic!r} lies under the prefix {own!r}, where nothing is ever watched"
-    for number, rule in enumerate(config.streams, 1):
-        if not any(overlap(topic, part) for topic in topics for part in beginnings(rule.topic)):
-            yield f"stream[{number}] is for {rule.topic!r}, which broker.topics does not subscribe to"
-    for group in config.groups:
-        for name in group.streams:
-            if {"+", "#"} & set(name.split("/")):
-                yield f"the group {group.name!r} lists {name!r}, but a member is one stream and has no wildcards"
-            elif not any(matches(topic, part) for topic in topics for part in beginnings(name)):
-                yield f"the group {group.name!r} lists {name!r}, which broker.topics does not subscribe to"
+__all__ = ["doubts"]

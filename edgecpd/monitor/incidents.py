@@ -123,7 +123,8 @@ class Incidents:
 
     def due(self) -> float:
         """The steady time at which `settle` has work."""
-        return min(self.first_due, self.mutes.first_end - self._clock.offset)
+        unmuted = self.mutes.first_end - self._clock.offset
+        return unmuted if unmuted < self.first_due else self.first_due
 
     def settle(self, steady: float) -> None:
         """End the mutes that have run out, and raise each incident that has waited long enough and is not muted."""

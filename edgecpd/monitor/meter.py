@@ -26,6 +26,7 @@ class Meter(Struct):
         fallen_from: The count and time before a fall, until a later count shows whether that was a reset.
         rate, peak: The last rate that was measured, and the highest.
         pace: The usual seconds between two counts while it moves, or 0 before it has moved.
+        late: Whether the last count came after an unusually long gap.
         repeats: Whether it has ever reported while standing still.
         periodic: Whether it does so at its usual pace, so that it never needs to be taken as at rest.
         rested: The time of the last zero that was given for a rest, or None if it has never rested.
@@ -37,6 +38,7 @@ class Meter(Struct):
     rate: float = 0.0
     peak: float = 0.0
     pace: float = 0.0
+    late: bool = False
     repeats: bool = False
     periodic: bool = False
     rested: float | None = None
@@ -57,6 +59,7 @@ class Meter(Struct):
             return math.nan
         self.rate = self._after_rest(rise, gap) if rise else 0.0
         self.peak = max(self.peak, self.rate)
+        self.late = 0 < REST_GAPS * self.pace < gap
         self._learn_pace(rise, gap)
         return self.rate
 

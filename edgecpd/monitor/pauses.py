@@ -49,7 +49,10 @@ class Pauses(Struct):
         """Take the gap between two reports."""
         self.watched += gap
         fade = 0.5 ** (gap / HALF_LIFE)
-        _, self.habit, self.longest = sorted((self.habit * fade, self.longest * fade, gap))
+        self.habit *= fade
+        self.longest *= fade
+        if gap > self.habit:
+            self.habit, self.longest = sorted((self.longest, gap))
         if self.accepted:
             self.habit, self.accepted = max(self.habit, gap), False
         if gap >= SHORTEST_HEARTBEAT:

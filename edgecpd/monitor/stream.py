@@ -14,7 +14,7 @@ from edgecpd.monitor import angles, totals
 from edgecpd.monitor.meter import Meter
 from edgecpd.monitor.motion import PROOF_SECONDS, Motion
 from edgecpd.monitor.order import Order
-from edgecpd.monitor.pauses import Pauses
+from edgecpd.monitor.pauses import MIN_SILENCE, Pauses
 from edgecpd.monitor.results import SILENT, Alert, alert_id
 from edgecpd.monitor.rhythm import BEAT, HABIT_MARGIN, Rhythm
 from edgecpd.monitor.series import Series
@@ -79,12 +79,10 @@ class Stream:
         is_named: Whether the configuration asks for it in particular, so that it is watched just as it comes.
         may_count: Whether it is to be taken for a counter if it moves as one.
         rate_of: What it is the rate of, if its device reports it as a power or a flow.
-        first_wait: The steady seconds of silence after which it raises an alert or an incident, whichever is first.
+        first_wait: The steady seconds of silence before which it raises neither an alert nor an incident.
     """
 
     __slots__ = (
-        "_alert_wait",
-        "_incident_wait",
         "_names_total",
         "_silent_after",
         "channel",
@@ -111,7 +109,7 @@ class Stream:
         self._names_total = rule is not None and singles_out(rule, self.source) and not matches(rule.topic, name)
         self._silent_after = rule.silent_after if rule else None
         state.meter = (state.meter or Meter()) if self.rate else None
-        self._set_waits()
+        self._set_first_wait()
 
     @property
     def grouped(self) -> bool:
@@ -149,7 +147,7 @@ class Stream:
         if steady - state.rhythm.beat >= BEAT:
             if (gap := state.rhythm.report(steady)) is not None:
                 state.pauses.note(gap)
-            self._set_waits()
+            self._set_first_wait()
         if state.meter is not None:
             return self._rate(state.meter, value, time, stamped)
         if self.series.state.is_angle:
@@ -204,11 +202,11 @@ class Stream:
 
     def silent_at(self) -> float:
         """The steady time at which it raises a silent alert."""
-        return math.inf if self.state.silent else self._quiet_since() + self._alert_wait
+        return math.inf if self.state.silent else self._quiet_since() + self._alert_wait()
 
     def absent_at(self, share: float = 1.0) -> float:
         """The steady time at which it raises a silent incident, or has waited a share of the time for that."""
-        return math.inf if self.state.absent else self._quiet_since() + share * self._incident_wait
+        return math.inf if self.state.absent else self._quiet_since() + share * self._incident_wait()
 
     def fall_silent(self, now: float) -> Alert:
         """Raise the one alert for this silence, which became long enough at the wall-clock time `now`."""
@@ -250,16 +248,23 @@ class Stream:
             return math.inf
         return max(state.heard, state.rhythm.resumed)
 
-    def _set_waits(self) -> None:
-        state = self.state
+    def _alert_wait(self) -> float:
         if self._silent_after is not None:
-            self._alert_wait = self._incident_wait = self._silent_after or math.inf
-        else:
-            self._alert_wait, self._incident_wait = state.rhythm.patience(), state.pauses.patience(state.rhythm)
-            if state.meter is not None and self._may_rest(state.meter):  # so a silence may be no more than that
-                self._alert_wait = math.inf if state.total and not state.meter.periodic else self._alert_wait
-                self._incident_wait = self._incident_wait if state.meter.repeats else math.inf
-        self.first_wait = min(self._alert_wait, self._incident_wait)
+            return self._silent_after or math.inf
+        meter = self.state.meter
+        at_rest = self.state.total and meter is not None and not meter.periodic and self._may_rest(meter)
+        return math.inf if at_rest else self.state.rhythm.patience()
+
+    def _incident_wait(self) -> float:
+        if self._silent_after is not None:
+            return self._silent_after or math.inf
+        meter = self.state.meter
+        at_rest = meter is not None and not meter.repeats and self._may_rest(meter)
+        return math.inf if at_rest else self.state.pauses.patience(self.state.rhythm)
+
+    def _set_first_wait(self) -> None:
+        wait = self._silent_after or self.state.rhythm.patience()
+        self.first_wait = wait if wait < MIN_SILENCE else MIN_SILENCE
 
     def _may_rest(self, meter: Meter) -> bool:
         """A total that has not rested in a whole day, as a house's electricity does not, is silent when it is quiet."""
@@ -274,8 +279,9 @@ class Stream:
         elif state.total and count == 0 and math.isnan(meter.count):  # as many meters read while they start up
             return None
         else:
+            if not stamped and meter.late and 0 <= time - meter.time < MIN_RATE_GAP:
+                meter.count = count  # a backlog was counted during the gap before it, and not in the one that follows
             rate = meter.take(count, time, MIN_TOTAL_GAP if state.total else 0.0 if stamped else MIN_RATE_GAP)
-        self._set_waits()
         return None if state.total and not math.isfinite(rate) else rate * seconds
 
     def _samples(self, values: Floats, times: Floats, steady: float) -> Iterator[tuple[float, float | None]]:

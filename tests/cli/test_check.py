@@ -46,6 +46,11 @@ def test_a_mistake_is_one_line_on_stderr(tmp_path):
         ("broker = {topics = ['a']}\ngroup = [{name = 'g', streams = ['a/x', 'b/x'], interval = 1}]", "lists 'b/x'"),
         ("group = [{name = 'g', streams = ['a/+', 'b'], interval = 1}]", "has no wildcards"),
         ("broker = {topics = ['edgecpd/#']}", "lies under the prefix"),
+        (
+            "stream = [{topic = 'a', above = 0}]\ngroup = [{name = 'g', streams = ['a', 'b'], interval = 1}]",
+            "not apply",
+        ),
+        ("web = {listen = '8080', password_file = 'absent'}", "cannot read [web] password_file"),
         ("broker = {username = 'u', password_file = 'absent'}", "cannot read password_file"),
     ],
 )

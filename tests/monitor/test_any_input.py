@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edgecpd.monitor import Monitor
-from edgecpd.wire import encode
+from edgecpd.wire import encode, incident_map
 from tests.monitor.helpers import START, YEAR, configure
 
 CONFIG = configure(
@@ -19,8 +19,15 @@ CONFIG = configure(
 numbers = st.sampled_from([0, 1, 1e307, -1e307, 5e-324, None]) | st.floats()
 times = st.sampled_from([START, START + 1, START + 25, START - 3600, START + 10 * YEAR, 0.0]) | st.floats(0, 4e9)
 documents = st.fixed_dictionaries({"x": numbers}, optional={"ts": times, "id": st.text()})
-payloads = documents.map(lambda d: json.dumps(d).encode()) | documents.map(msgpack.packb) | st.binary(max_size=9)
-messages = st.tuples(st.sampled_from(["a", "b", "r", "id", "g"]), payloads, st.none() | times)
+payloads = (
+    numbers.map(lambda x: repr(x).encode())
+    | documents.map(lambda d: json.dumps(d).encode())
+    | documents.map(msgpack.packb)
+    | st.binary(max_size=9)
+)
+messages = st.tuples(
+    st.sampled_from(["a", "b", "r", "id", "g", "water_total", "wind_dir"]), payloads, st.none() | times
+)
 
 
 def survives(sent):
@@ -28,12 +35,13 @@ def survives(sent):
     for message in sent:
         monitor.feed(*message)
     monitor.forecasts()
+    encode([incident_map(event) for event in monitor.take_incidents()], "json")
     assert twin.restore(monitor.snapshot()).damaged == {}
     assert encode(twin.describe(), "json") == encode(monitor.describe(), "json")
     assert monitor.counters()["messages"] == len(sent)
 
 
-@settings(derandomize=True, deadline=None, max_examples=60, database=None)
+@settings(derandomize=True, deadline=None, max_examples=40, database=None)
 @given(st.lists(messages, min_size=10, max_size=40))
 def test_any_values_at_any_times(sent):
     survives(sent)

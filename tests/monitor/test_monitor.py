@@ -117,6 +117,17 @@ def test_the_first_forecast_follows_warm_up_then_one_an_interval_and_one_after_a
     assert target.forecasts() == []  # there has been no new sample
 
 
+@pytest.mark.parametrize(
+    ("table", "step_seconds", "steps"),
+    [({"horizon": 86400, "step": 3600}, 3600, 24), ({"horizon": 600}, 60, 10), ({"step": 30, "steps": 4}, 30, 4)],
+)
+def test_a_forecast_can_be_asked_for_by_time(table, step_seconds, steps):
+    target = Monitor(configure(forecast=table))
+    publish(target, step(100))
+    (made,) = target.forecasts()
+    assert (made.step, made.forecast.mean) == (step_seconds, pytest.approx([20] * steps, abs=0.5))
+
+
 def test_a_crowd_of_forecasts_is_spread_over_calls_and_none_is_starved():
     target = Monitor(configure(detector={"method": "tim"}, forecast={"steps": 1, "interval": 0}))
     seen = set()

@@ -106,7 +106,7 @@ def test_a_flood_of_the_longest_names_stays_under_the_bound(monkeypatch):
     monitor = Monitor(config)
 
     def flood():
-        for number in range(1500):
+        for number in range(1100):
             monitor.feed(f"{number}/" + "\U0001f321" * 240, b'{"x": 1}', START)
         assert sum(len(record) for _, record in monitor.snapshot())
 

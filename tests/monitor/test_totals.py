@@ -73,6 +73,15 @@ def test_the_rate_of_a_meter_that_reports_on_change_falls_to_zero_while_it_rests
     assert "silent" not in [event.kind for event in probe.take_incidents()]
 
 
+def test_a_backlog_after_an_outage_is_no_burst():
+    probe = Probe()
+    report(probe, {WATER: counts(200)[:10]})
+    probe.skip(None, START + 6000)
+    report(probe, {WATER: counts(200)[10:100]}, gap=1e-6, start=6000)
+    report(probe, {WATER: counts(200)[100:]}, start=6060)
+    assert max(probe.values[f"{WATER}/rate"]) <= 180
+
+
 def test_what_a_meter_counted_while_out_of_reach_is_no_burst():
     assert rates([*range(100, 110), *[None] * 100, 210]).expected[-1] == pytest.approx(60)
 
