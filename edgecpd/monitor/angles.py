@@ -15,8 +15,8 @@ def unwrap(angle: float, prevailing: float | None) -> tuple[float, float]:
     That may go half a turn beyond 0 or 360 before it is wound back, so a wind that wavers about north never jumps.
     """
     if prevailing is None:
-        prevailing = angle % TURN
-    elif abs(prevailing - TURN / 2) > TURN:
+        prevailing = angle
+    if abs(prevailing - TURN / 2) > TURN:
         prevailing %= TURN
     angle -= TURN * round((angle - prevailing) / TURN)
     return angle, prevailing + FOLLOWING * (angle - prevailing)

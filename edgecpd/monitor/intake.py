@@ -145,8 +145,8 @@ class Intake:
 
     def _classify(self, stream: Stream, reading: Reading, steady: float) -> Stream | None:
         """Note what the reading shows of an angle or a counter, and return the stream that is to take it."""
-        plan, state = stream.series.plan, stream.series.state
-        state.is_angle = reading.role is Role.ANGLE and not plan.has_limits and not plan.names
+        state = stream.series.state
+        stream.set_role(reading.role)
         may_count = stream.may_count or (reading.role is Role.TOTAL and not stream.is_named)
         if not stream.state.total and (not may_count or state.is_angle or stream.state.motion.is_measurement):
             stream.state.motion.is_measurement |= reading.value < stream.state.value and reading.role is not Role.TOTAL

@@ -26,6 +26,7 @@ from edgecpd.monitor.roster import Roster
 from edgecpd.monitor.series import Outlets
 from edgecpd.monitor.stream import StreamState
 from edgecpd.payloads.decoder import Decoder
+from edgecpd.payloads.devices import column_meaning
 from edgecpd.payloads.labels import Label
 from edgecpd.payloads.names import MAX_NAME_CHARACTERS, printable
 from edgecpd.payloads.records import JunkError
@@ -97,7 +98,7 @@ class Monitor:
         channels: Sequence[str] | None = None,
         total: bool = False,
     ) -> list[Alert]:
-        """Take rows of a table exactly as they are: shape (T,), or (T, C) with the names of the C `channels`.
+        """Take rows of a table in the order given: shape (T,), or (T, C) with the names of the C `channels`.
 
         A column that is a meter's `total` is watched as its rate, in the stream "<stream>/rate".
         """
@@ -114,6 +115,7 @@ class Monitor:
             return []
         if names != (() if source.grouped else source.series.plan.names):
             raise InputError(f"the stream {stream!r} had other channels before")
+        source.set_role(column_meaning(stream).role)
         rows = np.where(np.isfinite(rows) & ~np.isin(rows, source.missing), rows, np.nan)
         if source.grouped:
             alerts = self._merges[source.series.name].take(source, rows[:, 0], seconds, steady)

@@ -19,6 +19,7 @@ from edgecpd.monitor.results import SILENT, Alert, alert_id
 from edgecpd.monitor.rhythm import BEAT, HABIT_MARGIN, Rhythm
 from edgecpd.monitor.series import Series
 from edgecpd.payloads.labels import Label
+from edgecpd.payloads.meanings import Role
 from edgecpd.text import duration
 from edgecpd.watch.incident import Incident
 
@@ -133,6 +134,11 @@ class Stream:
         is_named = self._names_total if self.state.total else self.is_named
         self.may_count = not is_named and totals.may_be_counter(label)
 
+    def set_role(self, role: Role) -> None:
+        """Take what is known of how it is to be watched. Fixed limits are meant for the number as it comes."""
+        plan = self.series.plan
+        self.series.state.is_angle = role is Role.ANGLE and not (plan.has_limits or plan.names or self.rate)
+
     def is_number(self, value: float) -> bool:
         """Whether a value is no failed read."""
         return value == value and value not in self.missing
@@ -158,7 +164,7 @@ class Stream:
         """Take a table's rows, in one call to the watcher unless they must be resampled."""
         state, series = self.state, self.series
         state.lag = None
-        if values.ndim == 1 and (self.rate is not None or series.state.grid is not None):
+        if values.ndim == 1 and (self.rate is not None or series.state.grid is not None or series.state.is_angle):
             samples = list(self._samples(values, times, steady))
             if series.state.grid is not None:
                 return [alert for value, time in samples for alert in series.take(self.channel, value, time, steady)]

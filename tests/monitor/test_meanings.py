@@ -20,6 +20,10 @@ def test_a_wind_that_wavers_about_north_is_steady_and_its_turn_is_told_between_0
     assert probe.forecast(MAST).forecast.mean == pytest.approx([300] * 10, abs=8)
 
 
+def test_a_tables_direction_is_an_angle_too():
+    assert Probe().feed_block("Wind direction (°)", wind(np.zeros(400)), 60.0 * np.arange(400)) == []
+
+
 def test_a_direction_that_keeps_turning_stays_in_bounds():
     probe, directions = Probe(), wind(np.arange(0, 3000, 5.0))
     report(probe, {MAST: directions})
