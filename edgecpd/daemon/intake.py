@@ -70,6 +70,8 @@ class Intake:
         if any(matches(asked, topic) for asked in self._link.filters):  # we subscribed to more than was configured
             return
         self.unwanted += 1
+        if topic.startswith("$"):  # NATS 2.9 sends its own inner traffic to a subscriber to #
+            return
         if dotted := next((asked for asked in self._topics if matches(asked.replace(".", "/"), topic)), None):
             log.warning("dropping a message on %s: the broker seems to turn the dots of %r into slashes", topic, dotted)
         else:
