@@ -41,9 +41,9 @@ class Device(NamedTuple):
 
 INVERTER_TRIPS = Fault("house/solar", 14 * DAY + 5 * HOUR, 15 * DAY + 9 * HOUR, "the inverter trips overnight")
 BATTERY_DIES = Fault("house/loft", 16 * DAY + 11 * HOUR, 17 * DAY + 18 * HOUR, "the sensor's battery goes flat")
-COMPRESSOR_STOPS = Fault("house/fridge", 19 * DAY + 9 * HOUR, 19 * DAY + 16 * HOUR, "the compressor stops")
-PIPE_LEAKS = Fault("house/water", 20 * DAY + 14 * HOUR, math.inf, "a pipe starts to leak 36 litres an hour")
-FAULTS = (INVERTER_TRIPS, BATTERY_DIES, COMPRESSOR_STOPS, PIPE_LEAKS)
+PIPE_LEAKS = Fault("house/water", 18 * DAY + 22 * HOUR, 19 * DAY + 10 * HOUR, "a pipe leaks 36 litres an hour")
+COMPRESSOR_STOPS = Fault("house/fridge", 20 * DAY + 20 * HOUR, math.inf, "the compressor stops")
+FAULTS = (INVERTER_TRIPS, BATTERY_DIES, PIPE_LEAKS, COMPRESSOR_STOPS)
 
 
 def _daily(time: float, peak_hour: float) -> float:

@@ -7,6 +7,7 @@ placed by percentages, so one picture stays legible on a phone and on a wide scr
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import tzinfo
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +20,11 @@ from edgecpd.report.ticks import number_ticks, time_ticks
 from edgecpd.report.words import amount, short_moment
 
 WIDTH, HEIGHT = 2000, 600  # of the grid that shapes are rounded to
-CHART_POINTS, SPARKLINE_POINTS = 700, 96
+CHART_POINTS, SPARKLINE_POINTS = 700, 150
 READOUTS = 60  # strips across a chart, each of which tells its values to a pointer that rests on it
 FEW_CHANGES = 8  # up to this many are lines through the chart, and more are short marks under it
 LEAST_SPAN = 0.004  # of the width, so that a brief incident can be seen
-SPARED_PERCENT = 3  # of the readings at each end, which may be off the scale if they are far from the others
+SPARED = 0.03  # the share of the readings at each end, which may be off the scale if they are far from the others
 VALUE_REACH = 4  # such a reading is still shown if it is within this many times the range of the others
 LIMIT_REACH = 2  # a fixed limit is drawn if it is within this many of the chart's heights
 
@@ -108,7 +109,13 @@ def _stretched(*shapes: Markup, **attributes: str) -> Markup:
 
 
 def _key(layers: list[str]) -> Markup:
-    names = {"signal": "readings", "usual": "usual range", "incident": "incident", "change": "change"}
+    names = {
+        "signal": "readings",
+        "spread": "their range",
+        "usual": "usual range",
+        "incident": "incident",
+        "change": "change",
+    }
     names |= {"forecast": "forecast", "limit": "your limit"}
     return tag("ul", *(tag("li", text, class_=name) for name, text in names.items() if name in layers), class_="key")
 
@@ -132,12 +139,14 @@ class _Frame:
 
     def reduced(self, band: Band, points: int) -> Band:
         """The part of a band that can be seen, with the rows that share one of `points` columns merged."""
+        if not len(band.times):
+            return NO_BAND
         first, last = np.searchsorted(band.times, [self.start, self.end])
         rows = np.array(band, float)[:, max(first - 1, 0) : last + 1]
-        if not rows.size:
-            return NO_BAND
         times, low, middle, high = np.where(np.isfinite(rows), rows.clip(-LARGEST, LARGEST), np.nan)
         columns = np.floor((times - self.start) / (self.end - self.start) * points)
+        if np.all(columns[1:] > columns[:-1]):
+            return Band(times, low, middle, high)
         starts = np.flatnonzero(np.diff(columns, prepend=-np.inf))
         with np.errstate(invalid="ignore"):
             mean = np.add.reduceat(np.nan_to_num(middle), starts) / np.add.reduceat(1.0 - np.isnan(middle), starts)
@@ -162,7 +171,8 @@ class _Frame:
             "change": _paths(change=self._changes()),
             "forecast": _paths(forecast_range=self._area(forecast), forecast=self._line(forecast)),
             "limit": _paths(limit="".join(f"M0 {self.y(limit):.0f}H{WIDTH}" for limit in self._limits)),
-            "signal": _paths(spread=spread, signal=self._line(signal)),
+            "spread": _paths(spread=spread),
+            "signal": _paths(signal=self._line(signal)),
         }
 
     def _overlaps(self, span: Span) -> bool:
@@ -196,7 +206,7 @@ class _Frame:
         y = ((self.top - values.clip(self.bottom, self.top)) / (self.top - self.bottom) * HEIGHT).round()
         needed = np.ones(len(y), bool)
         needed[1:-1] = (y[1:-1] != y[:-2]) | (y[1:-1] != y[2:])
-        return [f"{across:.0f} {down:.0f}" for across, down in zip(x[needed].tolist(), y[needed].tolist(), strict=True)]
+        return list(map("{} {}".format, x[needed].astype(int).tolist(), y[needed].astype(int).tolist()))
 
 
 def _scale(signal: Band, usual: Band, forecast: Band) -> tuple[float, float]:
@@ -204,15 +214,17 @@ def _scale(signal: Band, usual: Band, forecast: Band) -> tuple[float, float]:
     every = np.concatenate([ends for band in (signal, usual, forecast) for ends in (band.low, band.high)])
     if np.isnan(every).all():
         return 0.0, 1.0
-    parts = (signal.middle, [SPARED_PERCENT, 100 - SPARED_PERCENT]), (usual.low, [25]), (usual.high, [75])
-    known = [(values[~np.isnan(values)], percents) for values, percents in parts]
-    core = [
-        end for values, percents in known if len(values) for end in np.percentile(values, percents, method="nearest")
-    ]
+    core = _ranked(signal.middle, SPARED, 1 - SPARED) + _ranked(usual.low, 0.25) + _ranked(usual.high, 0.75)
     low, high = min(core, default=0), max(core, default=0)
     room = VALUE_REACH * (high - low) or np.inf
     near = np.append(every[(every >= low - room) & (every <= high + room)], core)
     return padded(float(near.min()), float(near.max()))
+
+
+def _ranked(values: Floats, *shares: float) -> list[float]:
+    """The value that each share of the values lies below, or nothing if they are all NaN."""
+    ordered = np.sort(values[~np.isnan(values)])
+    return [float(ordered[round(share * (len(ordered) - 1))]) for share in shares if len(ordered)]
 
 
 def _off_scale(frame: _Frame) -> Iterator[Markup]:
@@ -225,8 +237,8 @@ def _off_scale(frame: _Frame) -> Iterator[Markup]:
 
 def _stretches(values: Floats) -> list[slice]:
     """The runs of values that are not NaN."""
-    edges = np.flatnonzero(np.diff(~np.isnan(values), prepend=False, append=False))
-    return [slice(start, stop) for start, stop in edges.reshape(-1, 2).tolist()]
+    gaps = [-1, *np.isnan(values).nonzero()[0].tolist(), len(values)]
+    return [slice(before + 1, after) for before, after in pairwise(gaps) if after > before + 1]
 
 
 def _paths(**shapes: str) -> list[Markup]:

@@ -27,11 +27,10 @@ def card(visit: Visit, incident: StreamIncident, *, drawn: bool) -> Markup:
         tag("p", capitalized(incident.describe()), class_="sentence"),
         tag("small", began),
         *_other_streams(incident),
-        tag("div", *actions, class_="actions"),
     )
     picture = visit.source.read(lambda monitor: _close_up(monitor, visit, incident)) if drawn else None
     drawing = [chart(picture, "The readings before and during the incident", small=True)] if picture else []
-    return tag("article", words, *drawing, class_="card incident")
+    return tag("article", words, *drawing, tag("div", *actions, class_="actions"), class_="card incident")
 
 
 def listing(visit: Visit, heading: str, incidents: Sequence[StreamIncident], *, named: bool = True) -> list[Markup]:
@@ -39,14 +38,18 @@ def listing(visit: Visit, heading: str, incidents: Sequence[StreamIncident], *, 
     rows = []
     for incident in incidents:
         began = "" if incident.time is None else visit.moment(incident.time)
-        which = tag("div", _linked_name(incident), tag("small", began)) if named else tag("div", began, class_="quiet")
+        which = [_linked_name(incident), tag("small", began)] if named else [tag("a", began, href=_address(incident))]
         muted = [tag("small", "Still open, muted")] if incident.state == "open" else []
-        rows.append(tag("li", which, tag("div", capitalized(incident.describe()), *muted)))
+        rows.append(tag("li", tag("div", *which), tag("div", capitalized(incident.describe()), *muted)))
     return [tag("h2", heading), tag("ul", *rows, class_="card rows")] if rows else []
 
 
 def _linked_name(incident: StreamIncident) -> Markup:
-    return tag("a", full_name(incident.device_name, incident.name), href=link("stream", name=incident.stream))
+    return tag("a", full_name(incident.device_name, incident.name), href=_address(incident))
+
+
+def _address(incident: StreamIncident) -> str:
+    return link("stream", name=incident.stream, incident=incident.id)
 
 
 def _other_streams(incident: StreamIncident) -> list[Markup]:

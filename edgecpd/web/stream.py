@@ -61,11 +61,12 @@ def _heading(visit: Visit, row: Row) -> Markup:
 
 
 def _chosen_span(visit: Visit, recent: list[StreamIncident]) -> str:
-    """The one that was asked for. Failing that, it is a day, or enough to show what led to an open incident."""
+    """The one that was asked for. Failing that, it is a day, or enough to show the open or chosen incidents."""
     if visit.fields.get("span") in SPANS:
         return visit.fields["span"]
-    lasting = spans((incident for incident in recent if incident.state == "open"), visit.now)
-    wanted = max([DAY, *(visit.now - context_start(span.start, span.end) for span in lasting)])
+    wanted_ids = {visit.fields.get("incident"), *(incident.id for incident in recent if incident.state == "open")}
+    shown = spans((incident for incident in recent if incident.id in wanted_ids), visit.now)
+    wanted = max([DAY, *(visit.now - context_start(span.start, span.end) for span in shown)])
     return next((name for name, seconds in SPANS.items() if seconds >= wanted), list(SPANS)[-1])
 
 

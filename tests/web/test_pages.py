@@ -1,11 +1,14 @@
 """What the pages and the addresses for programs say, and what the actions do."""
 
 import json
+import re
 
+import numpy as np
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from edgecpd.config import load_config
+from edgecpd.monitor import Action
 from edgecpd.web import front
 from edgecpd.wire import incident_map
 from tests.web.site import HOSTILE, Site, served, troubled
@@ -63,6 +66,24 @@ def test_a_streams_page_draws_everything_that_is_known(tmp_path, span):
         assert page.classes.count(part) >= 2, part  # in the picture, and in its key
     assert "cellar/rssilink quality" in page.text
     assert "attic" not in page.text
+
+
+def test_the_link_of_an_earlier_incident_shows_enough_history_to_hold_it():
+    site = troubled()
+    [incident] = site.monitor.open_incidents()
+    site.act(Action("accept", incident.id))
+    site.now += 2 * 86_400
+    with served(site) as client:
+        assert f"incident={incident.id}" in client.get().body
+        assert 'aria-current="true">Day<' in client.get("/stream", name=CELLAR).body
+        assert 'aria-current="true">3 days<' in client.get("/stream", name=CELLAR, incident=incident.id).body
+
+
+def test_a_sensor_that_is_slower_than_the_history_is_drawn_as_a_line_with_its_real_gaps():
+    site, hours = Site(), np.delete(np.arange(-23, 1), range(8, 14))
+    site.monitor.feed_block("loft", np.sin(hours / 4), site.now + 3600 * hours)
+    with served(site) as client:
+        assert re.search('class="signal" d="(.*?)"', client.get("/stream", name="loft").body)[1].count("M") == 2
 
 
 def test_a_group_has_a_chart_for_each_channel(tmp_path):

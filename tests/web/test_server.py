@@ -1,10 +1,12 @@
 """The server's limits, and its start and end."""
 
 import contextlib
+import re
 import socket
 import subprocess
 import sys
 import threading
+from urllib.parse import urlencode
 
 import pytest
 
@@ -12,7 +14,8 @@ from edgecpd import ConfigError
 from edgecpd.config.daemon import WebConfig
 from edgecpd.web import server
 from tests.brokers import PATIENCE, wait_for
-from tests.web.site import Site, served
+from tests.daemon.harness import Daemon, Watcher, steps
+from tests.web.site import Client, Site, served
 
 
 def test_a_request_that_is_too_large_is_refused(client):
@@ -94,11 +97,24 @@ def test_it_leaves_no_thread_and_frees_its_port():
     socket.create_server(client.address).close()
 
 
-@pytest.mark.parametrize(
-    ("module", "absent"),
-    [("edgecpd.cli.run", "waitress edgecpd.web.server"), ("edgecpd.web.server", "matplotlib scipy")],
-)
-def test_nothing_is_imported_that_is_not_needed(module, absent):
-    program = f"import sys, {module}; print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
-    assert set(absent.split()).isdisjoint(loaded)
+def test_it_loads_no_heavy_library():
+    program = "import sys, edgecpd.web.server; print({'matplotlib', 'scipy'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "set()\n"
+
+
+def test_a_daemon_detects_past_stuck_clients_and_a_mute_from_its_page_survives_a_kill(mosquitto, tmp_path):
+    def page(daemon):
+        return Client(re.search(r"the page is at (\S+)", daemon.log)[1])
+
+    watcher = Watcher(mosquitto)
+    with Daemon(tmp_path / "daemon", mosquitto.url, web={"listen": "0"}) as daemon, contextlib.ExitStack() as stack:
+        client = page(daemon.start())
+        for request in (b"", b"GET / HT", b"GET / HTTP/1.1\r\nHost: localhost\r\n\r\n"):
+            stack.enter_context(socket.create_connection(client.address, PATIENCE)).sendall(request)
+        mosquitto.client().publish("s/cellar", steps(130))
+        watcher.expect("s/cellar", steps(130))
+        form = urlencode({"kind": "mute", "target": "s/cellar", "token": client.token("s/cellar")})
+        assert client.request("POST", "/act", form).status == 303
+        daemon.kill()
+        daemon.start().wait_for(readings=130, backlog_bytes=0)
+        assert "Muted for good" in page(daemon).get("/stream", name="s/cellar").text
