@@ -92,7 +92,7 @@ def chart(picture: Picture, meaning: str, *, small: bool = False) -> Markup:
         for tick in times
     ]  # fmt: skip
     unit = [tag("text", picture.unit, class_="unit", x="0", y="-7")] if picture.unit else []
-    drawing = tag("svg", plot, *labels, *unit, *_off_scale(frame), role="img", aria_label=meaning)
+    drawing = tag("svg", plot, *labels, *unit, *_remarks(frame), role="img", aria_label=meaning)
     gutter = min(max((len(tick.label) for tick in values), default=0) // 3, 4)
     parts = [tag("div", drawing, class_=f"axes gutter-{gutter}"), *([] if small else [_key(list(layers))])]
     return tag("div", *parts, class_="chart small" if small else "chart")
@@ -227,8 +227,10 @@ def _ranked(values: Floats, *shares: float) -> list[float]:
     return [float(ordered[round(share * (len(ordered) - 1))]) for share in shares if len(ordered)]
 
 
-def _off_scale(frame: _Frame) -> Iterator[Markup]:
-    """Says how far the readings go, at an edge that they go beyond."""
+def _remarks(frame: _Frame) -> Iterator[Markup]:
+    """Says how far the readings go at an edge that they go beyond, or that there are none."""
+    if np.isnan(frame.signal.middle).all():
+        yield tag("text", "no readings in this time", class_="empty", x="50%", y="50%")
     if (highest := np.fmax.reduce(frame.signal.high, initial=frame.top)) > frame.top:
         yield tag("text", f"▲ off the scale, up to {amount(highest)}", class_="beyond", x="100%", y="-7")
     if (lowest := np.fmin.reduce(frame.signal.low, initial=frame.bottom)) < frame.bottom:

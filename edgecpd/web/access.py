@@ -70,7 +70,8 @@ class Access:
         self.token = secrets.token_urlsafe(18)
         self._password = read_password(settings)
         self._on_loopback = _is_loopback(settings.address[0])
-        self._names = {settings.address[0], *map(_host_name, settings.hosts)} - {""}
+        self._public_names = set(map(_host_name, settings.hosts)) - {""}  # a proxy may change Host, but not Origin
+        self._names = {settings.address[0], *self._public_names}
         if not self._on_loopback:
             machine = socket.gethostname().lower()
             self._names |= {machine, f"{machine.partition('.')[0]}.local"}
@@ -106,7 +107,10 @@ class Access:
             raise RefusedError(HTTPStatus.UNAUTHORIZED, "This page needs its password, with any user name.", challenge)
 
     def _check_form(self, request: Request) -> None:
-        if request.header("Sec-Fetch-Site") not in ("", "same-origin"):
+        origin = request.header("Origin")
+        place = origin.partition("://")[2]
+        is_ours = not origin or place == request.header("Host") or _host_name(place) in self._public_names
+        if not is_ours or request.header("Sec-Fetch-Site") not in ("", "same-origin"):
             raise RefusedError(HTTPStatus.FORBIDDEN, "Nothing was done, because the request came from another site.")
         if not hmac.compare_digest(request.fields.get("token", "").encode(), self.token.encode()):
             text = "Nothing was done, because the form is not from this run of edgecpd. Reload the page and try again."

@@ -100,10 +100,17 @@ def test_an_action_must_come_from_one_of_our_forms(site, client):
         assert client.act(**action, token=token).status == 403
     for origin in ("cross-site", "same-site"):
         assert client.act({"Sec-Fetch-Site": origin}, **action).status == 403
+    for origin in ("https://other.example", "http://127.0.0.1:1", "null"):
+        assert client.act({"Origin": origin}, **action).status == 403
     assert client.get("/act", token=client.token(), **action).status == 405
     assert site.monitor.describe_stream("cellar/temperature")
-    assert client.act({"Sec-Fetch-Site": "same-origin"}, **action).status == 303
+    assert client.act({"Sec-Fetch-Site": "same-origin", "Origin": client.url[:-1]}, **action).status == 303
     assert not site.monitor.describe_stream("cellar/temperature")
+
+
+def test_a_form_may_come_through_a_proxy_under_one_of_our_names():
+    with served(Site().run(1), hosts=("sensors.example",)) as client:
+        assert client.act({"Origin": "https://sensors.example"}, kind="mute", target="attic").status == 303
 
 
 def test_no_other_site_may_frame_the_page_or_add_to_it(client):
