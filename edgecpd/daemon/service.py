@@ -13,7 +13,7 @@ from datetime import tzinfo
 from typing import Any
 
 from edgecpd.config import Config
-from edgecpd.config.doubts import doubts
+from edgecpd.config.warnings import warnings_about
 from edgecpd.config.zones import parse_zone
 from edgecpd.daemon.clock import InputClock
 from edgecpd.daemon.errands import Errands
@@ -50,8 +50,8 @@ _FAREWELL = 2.0  # seconds to wait for the broker's answers when stopping
 
 def run(config: Config, should_stop: Callable[[], bool]) -> None:
     """Run until asked to stop. Raises an EdgeCPDError if the disk fails, or if the broker refuses us from the start."""
-    for doubt in doubts(config):
-        log.warning("%s", doubt)
+    for warning in warnings_about(config):
+        log.warning("%s", warning)
     folder, destinations = config.state.folder, load_destinations(config)
     with open_database(folder) as database, contextlib.closing(HealthSocket(folder)) as health:
         state = State(config, folder, database)
