@@ -19,6 +19,7 @@ def upgrade(fields: bytes) -> bytes:
             _upgrade_stream(record["state"])
         if series := record.get("series"):
             series["queued"] = {"rows": series.pop("early")}
+            series["time"] = (series.pop("recent") or [None])[-1]
             if (detector := series.pop("detector")) is not None:
                 record["watcher"] = adopt(Detector.from_bytes(detector)).to_bytes()
     except (KeyError, TypeError, AttributeError) as error:

@@ -32,7 +32,7 @@ from edgecpd.payloads.names import MAX_NAME_CHARACTERS, printable
 from edgecpd.payloads.records import JunkError
 from edgecpd.watch.watcher import Watcher
 
-# A forecast costs as much as many samples, so a crowd of them is spread over several calls.
+# A long forecast costs as much as hundreds of samples, so a crowd of them is spread over several calls.
 MAX_FORECASTS_A_CALL = 50
 
 

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, Self
 from edgecpd.arrays import Floats
 from edgecpd.detect.detector import Detector
 from edgecpd.detect.results import Change, Forecast, Trace
+from edgecpd.watch.forecasting import Crossing
 from edgecpd.watch.incident import Incident
 
 SILENT = "silent"
@@ -77,13 +78,17 @@ class StreamIncident(Incident):
 
 @dataclass(frozen=True, slots=True)
 class StreamForecast:
-    """What a stream's watcher expects `step`, 2 × `step`... seconds after its last sample, at `time`."""
+    """What a stream's watcher expects `step`, 2 × `step`... seconds after its last sample, at `time`.
+
+    `crossing` says when it expects to go beyond a fixed limit, however far beyond these steps that is.
+    """
 
     stream: str
     names: tuple[str, ...]
     time: float | None
     step: float | None
     forecast: Forecast
+    crossing: Crossing | None = None
 
 
 class Notice(NamedTuple):

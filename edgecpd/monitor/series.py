@@ -3,9 +3,9 @@
 import dataclasses
 import math
 from collections.abc import Iterable
-from itertools import pairwise
 from typing import Any, NamedTuple
 
+import numpy as np
 from msgspec import Struct, field
 
 from edgecpd.arrays import Floats
@@ -17,10 +17,8 @@ from edgecpd.monitor.plan import Plan
 from edgecpd.monitor.queued import ESTABLISHED, Queued
 from edgecpd.monitor.results import Alert, Observer, StreamForecast
 from edgecpd.watch.incident import Incident
-from edgecpd.watch.watcher import Watcher, forecast_at, is_learning, restore, traced, usual_now
+from edgecpd.watch.watcher import Watcher, crossing, forecast_at, is_learning, restore, traced, usual_gap, usual_now
 
-# The forecast's step is the median gap between this many recent samples.
-RECENT_TIMES = 10
 MAX_CHANGES = 64  # that are remembered, to be drawn
 
 
@@ -41,8 +39,7 @@ class SeriesState(Struct):
     Attributes:
         dormant: Whether all its samples are equal, so that it needs no watcher and no place under the limit.
         skipped: How many samples of its dormant past the watcher was not given.
-        born: The time of the watcher's first sample.
-        recent: The times of its latest samples.
+        born, time: The times of the watcher's first sample, and of its last.
         changes: The start and kind of its latest alerts.
         is_angle: Whether its samples are directions, which may lie beyond 0 and 360.
         withholds: Whether its alerts and incidents are withheld, because it seems to be a counter.
@@ -54,7 +51,7 @@ class SeriesState(Struct):
     dormant: bool = False
     skipped: int = 0
     born: float | None = None
-    recent: list[float] = []
+    time: float | None = None
     alerts: int = 0
     changes: list[tuple[float, str]] = []
     is_angle: bool = False
@@ -102,8 +99,7 @@ class Series:
             row[channel] = value
             return self._take_rows([(math.nan if time is None else time, row)])
         if time is not None:
-            state.recent.append(time)
-            del state.recent[:-RECENT_TIMES]
+            state.time = time
         events = self.watcher.update(value, time)
         return self._sort(events) if events else []
 
@@ -139,15 +135,16 @@ class Series:
 
     def forecast(self, step: float | None, steps: int, level: float) -> StreamForecast | None:
         """A forecast in steps of so many seconds, or of its usual gap; or None during warm-up."""
-        watcher, recent = self.watcher, self.state.recent
+        watcher, time = self.watcher, self.state.time
         if watcher is None or not watcher.detector.ready:
             return None
-        if step := (step if recent else None) or self.plan.interval or self._usual_gap():
-            forecast = forecast_at(watcher, step, steps, level)
-        else:
-            forecast = watcher.forecast(steps, level)
-        forecast = angles.wrap_forecast(forecast) if self.state.is_angle else forecast
-        return StreamForecast(self.name, self.plan.names, recent[-1] if recent else None, step, forecast)
+        step = None if time is None else step or self.plan.interval or usual_gap(watcher) or self._mean_gap(time)
+        forecast = forecast_at(watcher, step, steps, level) if step else watcher.forecast(steps, level)
+        if self.state.is_angle:
+            forecast = angles.wrap_forecast(forecast)
+        return StreamForecast(
+            self.name, self.plan.names, time, step, forecast, None if time is None else crossing(watcher)
+        )
 
     def describe(self) -> dict[str, Any]:
         """Its part of a row in `Monitor.describe`."""
@@ -161,7 +158,7 @@ class Series:
             "samples": self.samples,
             "state": "dormant" if dormant else "watching" if ready else "warming up",
             "value": None,
-            "time": state.recent[-1] if state.recent else None,
+            "time": state.time,
             "alerts": state.alerts,
             "dormant": dormant,
             "learning": not dormant and (watcher is None or is_learning(watcher)),
@@ -184,17 +181,14 @@ class Series:
         self.state = state
         self._forecast_samples = self.samples
 
-    def _usual_gap(self) -> float | None:
-        recent, born = self.state.recent, self.state.born
-        if gaps := sorted(after - before for before, after in pairwise(recent) if after > before):
-            return gaps[len(gaps) // 2]
-        if not recent or born is None:
-            return None
-        return max(0.0, (recent[-1] - born) / (self.samples - self.state.skipped))  # a backlog arrived all at once
+    def _mean_gap(self, time: float) -> float:
+        """The step for a watcher that has yet to see a gap, as after an upgrade."""
+        born = self.state.born
+        return (time - born) / (self.samples - self.state.skipped) if born is not None and time > born else 0.0
 
     def _take_rows(self, rows: list[Row]) -> list[Alert]:
         if self.watcher is not None and self._outlets.observer is None:  # arrays would cost more than they save
-            self._note_times(time for time, _ in rows)
+            self._note_time(time for time, _ in reversed(rows))
             return self._sort([event for time, row in rows for event in self.watcher.update(row, time)])
         alerts = self._release_queued() if self.state.queued.repeats else []
         queued = self.state.queued
@@ -215,16 +209,15 @@ class Series:
         if self.watcher is None:
             self.watcher = self.plan.watcher()
             self.state.born = float(times[0])
-        self._note_times(times[-RECENT_TIMES:].tolist())
+        self._note_time(times[::-1] if not np.isnan(times).all() else ())
         if self._outlets.observer is None:
             return self._sort(self.watcher.process(values, times))
         trace, events = traced(self.watcher, values, times)
         self._outlets.observer(self.name, self.plan.names, self.watcher.detector, values, times, trace)
         return self._sort(events)
 
-    def _note_times(self, times: Iterable[float]) -> None:
-        self.state.recent += (time for time in times if not math.isnan(time))
-        del self.state.recent[:-RECENT_TIMES]
+    def _note_time(self, latest_first: Iterable[float]) -> None:
+        self.state.time = next((float(time) for time in latest_first if not math.isnan(time)), self.state.time)
 
     def _sort(self, events: Iterable[Change | Incident]) -> list[Alert]:
         """Send on the incidents among a watcher's events, and return its changes as alerts."""

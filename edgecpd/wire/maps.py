@@ -54,6 +54,9 @@ def forecast_map(result: StreamForecast) -> dict[str, Any]:
         "upper": result.forecast.upper.tolist(),
         "level": result.forecast.level,
     }
+    if result.crossing is not None and result.time is not None:
+        limit, side, time = result.crossing.limit, result.crossing.side, result.time + result.crossing.seconds
+        payload["crossing"] = {"limit": limit, "side": side, "time": time, "text": result.crossing.describe()}
     return payload | {"names": list(result.names)} if result.names else payload
 
 

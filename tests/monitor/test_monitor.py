@@ -6,10 +6,11 @@ import json
 import numpy as np
 import pytest
 
-from edgecpd import Detector, InputError
+from edgecpd import Detector, InputError, Watcher
 from edgecpd.config import Config
 from edgecpd.monitor import Monitor, monitor
-from tests.monitor.helpers import START, Probe, configure, step
+from edgecpd.wire import forecast_map
+from tests.monitor.helpers import DAY, START, Probe, configure, step
 
 
 def publish(target, values, topic="a", gap=10.0, start=START):
@@ -126,6 +127,19 @@ def test_a_forecast_can_be_asked_for_by_time(table, step_seconds, steps):
     publish(target, step(100))
     (made,) = target.forecasts()
     assert (made.step, made.forecast.mean) == (step_seconds, pytest.approx([20] * steps, abs=0.5))
+
+
+def test_the_forecast_is_the_watchers_and_says_when_a_draining_tank_reaches_its_limit():
+    target, times = Monitor(configure(stream=[{"topic": "a", "below": 10}])), 1800.0 * np.arange(200)
+    values = np.random.default_rng(0).normal(40 + 10 * (times[-1] - times) / DAY, 0.05)
+    publish(target, values.tolist(), gap=1800)
+    watcher = Watcher()
+    watcher.process(values, START + times)
+    made = forecast_map(*target.forecasts())
+    assert made["mean"] == watcher.forecast(10).mean.tolist()
+    assert (made["crossing"]["limit"], made["crossing"]["side"]) == (10, "below")
+    assert made["crossing"]["time"] - made["time"] == pytest.approx(3 * DAY, rel=0.15)
+    assert made["crossing"]["text"].startswith("reaches 10 in about 3")
 
 
 def test_a_crowd_of_forecasts_is_spread_over_calls_and_none_is_starved():
