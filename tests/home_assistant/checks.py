@@ -6,6 +6,7 @@ The name of this file keeps them out of the ordinary tests, since they need Pyth
 import json
 import os
 import re
+import select
 import subprocess
 import textwrap
 import time
@@ -52,7 +53,8 @@ class HomeAssistant:
 
     def ask(self, *request):
         print(json.dumps(request or ["report"]), file=self._process.stdin, flush=True)
-        answer = self._process.stdout.readline()
+        ready, _, _ = select.select([self._process.stdout], [], [], PATIENCE)
+        answer = ready and self._process.stdout.readline()
         assert answer, self._log.read_text()
         return json.loads(answer)
 
@@ -67,9 +69,9 @@ class HomeAssistant:
         return report["states"][entity]
 
     def complaints(self):
-        """What it logged about MQTT, templates or entities."""
+        """What it logged about MQTT, templates or entities. The `frame` helper speaks of its own code."""
         return re.findall(
-            r"^\w+ homeassistant\.(?:components|helpers)\.(?!http|recorder).*", self._log.read_text(), re.M
+            r"^\w+ homeassistant\.(?:components|helpers)\.(?!http|recorder|frame).*", self._log.read_text(), re.M
         )
 
 
@@ -147,7 +149,7 @@ def test_a_streams_entities_are_readable_survive_a_restart_and_end_with_the_sens
     home.start()
     daemon.start()
     send_cellar(client, steps(200)[:100])
-    home.wait(lambda report: FORECAST in report["entities"])
+    home.wait(lambda report: {FORECAST, CHANGE, LAST_CHANGE} <= report["entities"].keys())
     home.ask("enable", FORECAST, CHANGE, LAST_CHANGE)
     home.state(CHANGE, "unknown")
     send_cellar(client, steps(200)[100:])
@@ -218,7 +220,7 @@ def test_our_own_entities_are_not_watched_through_statestream(broker, home, daem
     daemon.start()
     for value in steps(60):
         home.ask("set", "sensor.pond", str(value))
-    report = home.wait(lambda report: any(name.endswith("_forecast") for name in report["entities"]))
+    report = home.wait(lambda report: len(report["entities"]) == 1 + 2 + 3)
     (forecast,) = (name for name in report["entities"] if name.endswith("_forecast"))
     home.ask("enable", *(name for name, entity in report["entities"].items() if not entity["enabled"]))
     home.state(forecast, is_number)
