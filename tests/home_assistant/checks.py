@@ -176,7 +176,18 @@ def test_a_streams_entities_are_readable_survive_a_restart_and_end_with_the_sens
     daemon.stop()
     daemon.configure(stream=[{"topic": CELLAR, "ignore": True}])
     daemon.start()
-    home.wait(lambda report: [name for name in report["entities"] if "edgecpd" in name] == [COUNT])
+    home.wait(lambda report: [name for name in report["states"] if "edgecpd" in name] == [COUNT])
+
+
+def test_entities_follow_a_late_description_and_leave_no_device_behind(broker, home, daemon):
+    client = broker.client()
+    home.start()
+    daemon.start()
+    send_cellar(client, steps(60))
+    home.wait(lambda report: "0x01" in report["devices"] and len(report["entities"]) == 3 + 9)
+    announce_cellar(client)
+    report = home.wait(lambda report: "0x01" not in report["devices"])
+    assert [entity["device"] for entity in report["entities"].values()].count("Cellar") == 3 + 2 + 9
 
 
 def test_the_entities_of_the_first_release_go_on(broker, home, daemon):
@@ -207,11 +218,19 @@ def test_the_documented_automation_runs_for_each_incident_of_a_burst(broker, hom
     daemon.configure(stream=[{"topic": "s/#", "above": 30}])
     daemon.start()
     client = broker.client()
-    client.publish_all((f"s/tank{n}/level", value) for value in (20, 21, 35, 36) for n in range(8))
+    start = time.time() - 3000
+
+    def send(minute, level):
+        message = json.dumps({"time": start + 60 * minute, "level": level})
+        client.publish_all((f"s/tank{n}", message) for n in range(8))
+
+    for minute, level in enumerate((20, 21, 35, 36)):
+        send(minute, level)
     notifications = home.wait(lambda report: len(report["notifications"]) == 8)["notifications"]
     assert sorted(one["title"] for one in notifications) == [f"S tank{n}: Level" for n in range(8)]
     assert all("30" in one["message"] for one in notifications)
-    client.publish_all((f"s/tank{n}/level", 20) for _ in range(30) for n in range(8))
+    for minute in range(4, 50):
+        send(minute, 20)
     home.wait(lambda report: not report["notifications"])
 
 

@@ -98,13 +98,15 @@ class Presenter:
             self._greeted, self._count = True, None  # sent again later, as a device's problem is
             yield from _announce(self._entities.of_daemon())
         yield from self._device_differences(devices, problems)
-        self._streams = {name: label for name, label in self._streams.items() if name in labels}
-        for name, label in labels.items():
-            if self._streams.get(name) != label:
-                for message in _announce(self._entities.of_stream(name, label)):
-                    if monitor.label(name):  # or it has been removed meanwhile
-                        yield message
-                self._streams[name] = label
+        changed = [name for name, label in labels.items() if self._streams.get(name) != label]
+        self._streams = labels
+        for name in changed:
+            messages = _announce(self._entities.of_stream(name, labels[name]))
+            yield from (message for message in messages if monitor.label(name))  # unless it is removed meanwhile
+        # A device takes its disabled entities with it, so those that have moved get the time to leave it first.
+        if self._left_behind and not changed:
+            gone, self._left_behind = self._left_behind.difference(map(self._entities.device_id, devices)), set()
+            yield from (_retained(topic, b"") for one in sorted(gone) for topic in self._entities.device_topics(one))
 
     def _device_differences(
         self, devices: dict[str, Label], problems: dict[str, list[StreamIncident]]
@@ -123,9 +125,6 @@ class Presenter:
             del self._devices[device]
             self._problems.pop(device, None)
             self._left_behind.add(entities.device_id(device))
-        if self._left_behind:
-            gone, self._left_behind = self._left_behind.difference(map(entities.device_id, devices)), set()
-            yield from (_retained(topic, b"") for one in sorted(gone) for topic in entities.device_topics(one))
 
     def _device_of(self, monitor: Monitor, incident: StreamIncident) -> bytes | None:
         label = monitor.label(incident.stream)
