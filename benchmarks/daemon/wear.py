@@ -1,6 +1,6 @@
 """Bytes written a day at the default settings, by streams that already hold seven weeks of routine.
 
-The daemon's clocks run fast for two simulated hours, which gives the cost of commits. A stop then gives the cost of a
+The daemon's clocks run fast for a simulated hour, which gives the cost of commits. A stop then gives the cost of a
 checkpoint, and the settings give how many a day there would be. The count is the kernel's, in whole pages sent to the
 disk; it leaves out the file system's own journal, and whatever a card does inside.
 """
@@ -17,7 +17,7 @@ from edgecpd.daemon.store.database import open_database
 from tests.daemon.harness import Daemon
 
 DAY = 86400
-SPEED = 100  # simulated seconds a second
+PACE = 200  # messages in a real second; a daemon that fell behind would commit less often than it should
 CASES = [  # streams, seconds between a stream's readings, MQTT, QoS
     (20, 10, "5", 1),
     (20, 10, "3.1.1", 1),
@@ -41,12 +41,13 @@ def checkpoints_a_day(daemon, days):
 
 def row(streams, period, protocol, qos, seconds):
     settings, days = {"protocol": protocol, "keepalive": 3600}, seconds / DAY
+    speed = PACE * period / streams
     with rig.mosquitto() as broker, Daemon(broker.folder / "daemon", broker.url, broker=settings) as daemon:
         rig.give_history(daemon, streams)
-        daemon.start(f"fast_clocks:{SPEED}")
+        daemon.start(f"fast_clocks:{speed}")
         sensors, before, started = rig.Sensors(broker, streams, qos), written(daemon), time.monotonic()
         for number in range(int(seconds / period * streams)):
-            time.sleep(max(started + number * period / streams / SPEED - time.monotonic(), 0))
+            time.sleep(max(started + number / PACE - time.monotonic(), 0))
             sensors.publish(1)
         commits = daemon.wait_for(messages=sensors.sent)["commits"]
         running = written(daemon) - before
@@ -58,6 +59,6 @@ def row(streams, period, protocol, qos, seconds):
 
 
 if __name__ == "__main__":
-    seconds = 1200 if quick(__doc__) else 7200
+    seconds = 1200 if quick(__doc__) else 3600
     heading = ["Streams", "Seconds between readings", "MQTT", "QoS", "Commits a day", "Checkpoints a day", "MB a day"]
     table(heading, (row(*case, seconds) for case in CASES))

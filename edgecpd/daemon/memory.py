@@ -1,4 +1,7 @@
-"""What the daemon needs in memory besides its streams."""
+"""What the daemon needs in memory besides its streams, and giving back what it no longer needs."""
+
+import contextlib
+import ctypes
 
 from edgecpd.config import Config
 
@@ -23,3 +26,9 @@ def overhead(config: Config) -> int:
         + _PAYLOAD_COPIES * limits.payload_bytes
         + _REPORT_BYTES_PER_STREAM * limits.streams
     )
+
+
+def give_back() -> None:
+    """Return freed memory to the system. glibc keeps what a recovery or a checkpoint used, unless it is asked."""
+    with contextlib.suppress(AttributeError):  # other C libraries have no such function
+        ctypes.CDLL(None).malloc_trim(0)

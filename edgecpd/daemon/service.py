@@ -19,6 +19,7 @@ from edgecpd.daemon.clock import InputClock
 from edgecpd.daemon.errands import Errands
 from edgecpd.daemon.health import HealthSocket, Report
 from edgecpd.daemon.intake import Intake
+from edgecpd.daemon.memory import give_back
 from edgecpd.daemon.mqtt.client import Session
 from edgecpd.daemon.mqtt.connection import Connection
 from edgecpd.daemon.mqtt.framing import Incoming
@@ -55,6 +56,7 @@ def run(config: Config, should_stop: Callable[[], bool]) -> None:
     folder, destinations = config.state.folder, load_destinations(config)
     with open_database(folder) as database, contextlib.closing(HealthSocket(folder)) as health:
         state = State(config, folder, database)
+        give_back()
         log.info("edgecpd %s, %s %s", VERSION, "recovering from" if state.backlog else "with its state in", folder)
         with contextlib.ExitStack() as stack:
             daemon = stack.enter_context(contextlib.closing(Daemon(config, state, health, destinations)))
@@ -214,6 +216,7 @@ class Daemon:
         self._commit()
         self._state.checkpoint()
         self._health.leave(self._report())
+        give_back()
 
     def _status(self) -> dict[str, Any]:
         now, link, intake = time.time(), self._link, self._intake

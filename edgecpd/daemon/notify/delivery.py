@@ -3,8 +3,8 @@
 import contextlib
 import json
 import signal
-import subprocess
 import sys
+import time
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -21,6 +21,8 @@ class Delivery:
     """
 
     def __init__(self, urls: Sequence[str], notification: Notification | None) -> None:
+        import subprocess  # here, so that a daemon without notifications does not load it
+
         self._count = len(urls)
         self._process: subprocess.Popen[bytes] | None = None
         self._failure = "the process that sends it failed"
@@ -58,7 +60,8 @@ class Delivery:
     def end(self, patience: float) -> None:
         """Let it run for at most this many seconds more."""
         if self._process:
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                self._process.wait(patience)
+            deadline = time.monotonic() + patience
+            while not self.finished and time.monotonic() < deadline:
+                time.sleep(0.05)
             self._process.kill()
             self._process.wait()

@@ -9,6 +9,7 @@ from edgecpd.daemon.mqtt.framing import Incoming
 from edgecpd.daemon.mqtt.resends import LAST_ID, MOST_HELD, AlreadySaved, Resends, checksum
 
 _PACKET_IDS = 1 << 16
+_SERIALS = 1 << 32  # receipts are numbered modulo this in memory
 # A receipt must lapse before the broker's ids come round to it again, and no sooner than it has to: while a backlog
 # drains, mosquitto 2.0.11 overruns the window, and can be tens of thousands behind in reading acknowledgements.
 RECENT = 60_000
@@ -22,7 +23,7 @@ class Receipts:
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
         self._checksums = array("I", [0]) * _PACKET_IDS
-        self._serials = array("q", [-RECENT]) * _PACKET_IDS
+        self._serials = array("I", [-RECENT % _SERIALS]) * _PACKET_IDS
         self._count = self._restarts = 0
         self._latest: deque[tuple[int, int]] = deque(maxlen=MOST_HELD)  # in the order of arrival
         self._unsaved = bytearray()
@@ -38,7 +39,7 @@ class Receipts:
         The resent flag alone would not do: it is also set on messages that were sent but never saved.
         """
         packet_id, content = message.packet_id, checksum(message)
-        known = self._checksums[packet_id] == content and self._count - self._serials[packet_id] < RECENT
+        known = self._checksums[packet_id] == content and (self._count - self._serials[packet_id]) % _SERIALS < RECENT
         if isinstance(message, AlreadySaved) or (message.resent and known):
             return False
         self._note(packet_id, content)
@@ -72,4 +73,4 @@ class Receipts:
         if packet_id == 1 and self._latest and self._latest[-1][0] != LAST_ID:
             self._restarts += 1
         self._latest.append((packet_id, content))
-        self._checksums[packet_id], self._serials[packet_id] = content, self._count
+        self._checksums[packet_id], self._serials[packet_id] = content, self._count % _SERIALS
