@@ -16,6 +16,8 @@ LONGEST_REST_STEP = 300.0
 PACE_FALL, PACE_RISE = 0.5, 0.1
 # A quiet meter was only out of reach if it returns having counted at least this share of its last rate.
 KEPT_COUNTING = 0.5
+# Beyond this many significant digits of a count, a difference of two holds only the error of their binary form.
+COUNT_DIGITS = 14
 
 
 class Meter(Struct):
@@ -51,7 +53,7 @@ class Meter(Struct):
             if count >= self.fallen_from[0]:  # the fall was a false reading, and no reset
                 self.count, self.time = self.fallen_from
             self.fallen_from = None
-        rise, gap = count - self.count, time - self.time
+        rise, gap = _difference(count, self.count), time - self.time
         if rise < 0:
             self.fallen_from = self.count, self.time
         self.count, self.time = count, time
@@ -93,3 +95,9 @@ class Meter(Struct):
             self.pace = gap
         else:
             self.pace *= min(gap / self.pace, 2.0) ** (PACE_FALL if gap < self.pace else PACE_RISE)
+
+
+def _difference(count: float, before: float) -> float:
+    """The rise, such that a meter which counts 0.6 each time has one rate, and not several that differ by 1e-9."""
+    size = max(abs(count), abs(before))
+    return round(count - before, COUNT_DIGITS - math.ceil(math.log10(size))) if 0 < size < 1e100 else count - before

@@ -140,7 +140,11 @@ class Roster:
         if name not in self._members and not self._find_room(pool, name, state.heard, value):
             return None
         stream = self.labelled(self.build(name, state, names, dormant))
+        state.motion.rises += bool(has_moved and state.total)
         state.left_out = self._why_left_out(stream)
+        if state.left_out is not None and not dormant:  # it would take a place for nothing
+            self._announce(stream)
+            return None
         self.waiting.pop(name, None)
         self.add(stream)
         self._announce(stream)

@@ -7,7 +7,7 @@ import json
 import math
 import zipfile
 
-from edgecpd.monitor import Monitor, snapshot
+from edgecpd.monitor import Action, Monitor, snapshot
 from tests.fixtures import FOLDER
 from tests.monitor.helpers import START, configure
 
@@ -49,8 +49,6 @@ def write(path, monitor):
 
 
 if __name__ == "__main__":
-    from edgecpd.monitor import Action
-
     site = Monitor(configure(**TABLES))
     for message in messages(0, SAVED_AT):
         site.feed(*message)

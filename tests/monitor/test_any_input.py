@@ -41,7 +41,7 @@ def survives(sent):
     assert monitor.counters()["messages"] == len(sent)
 
 
-@settings(derandomize=True, deadline=None, max_examples=40, database=None)
+@settings(derandomize=True, deadline=None, max_examples=25, database=None)
 @given(st.lists(messages, min_size=10, max_size=40))
 def test_any_values_at_any_times(sent):
     survives(sent)

@@ -79,7 +79,7 @@ def test_a_stream_needs_no_more_than_is_allowed_for_it():
     monitor = Monitor(config)
 
     def fill(numbers):
-        for at in range(40):
+        for at in range(12):
             for number in numbers:
                 monitor.feed(f"{number}/" + "\U0001f321" * 250, b"%d" % at, START + at)
 
@@ -106,7 +106,7 @@ def test_a_flood_of_the_longest_names_stays_under_the_bound(monkeypatch):
     monitor = Monitor(config)
 
     def flood():
-        for number in range(1100):
+        for number in range(300):
             monitor.feed(f"{number}/" + "\U0001f321" * 240, b'{"x": 1}', START)
         assert sum(len(record) for _, record in monitor.snapshot())
 

@@ -54,6 +54,10 @@ def test_a_configured_rate_survives_a_false_zero_and_keeps_its_name():
     assert rates([500, 501, 0, 503], stream=[{"topic": "plug/energy_kwh", "rate": 60}]) == [None, 1, None, 1]
 
 
+def test_a_total_that_rises_by_the_same_decimal_has_exactly_one_rate():
+    assert len(set(rates([round(81_000 + 0.6 * index, 1) for index in range(50)]).expected)) == 1
+
+
 def test_a_fast_total_is_measured_over_a_minute():
     probe = Probe()
     report(probe, {WATER: [1000 + index // 3 for index in range(37)]}, gap=10)
