@@ -14,7 +14,7 @@ from edgecpd.text import visible
 
 _OPENING = (
     "# How edgecpd reads this log. Correct what is wrong, and pass it back with --description.",
-    "# Whatever you delete is worked out again.",
+    "# Whatever you delete is worked out again. If you change the header, delete the lines that use its old names.",
 )
 _HINTS = {
     "header_lines": "their cells are joined from the top down",

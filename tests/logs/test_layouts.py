@@ -85,6 +85,12 @@ def test_a_message_among_the_first_rows_does_not_cut_them_off(read, line, messag
             ("Air Temp", "Soil Temp"),
         ),
         ("Time stamp           Air temp  Rel hum", ISO + "  {temp:8.2f} {hum:8.1f}", ("Air temp", "Rel hum")),
+        ("time\t\t\ttemp\thum", ISO + "\t{temp}\t{hum}", ("temp", "hum")),
+        ("# time temp hum", ISO + ",{temp},{hum}", ("temp", "hum")),
+        ("time, temp, hum", "{epoch} {temp} {hum}", ("temp", "hum")),
+        ("day month year time temp hum", "{t:%d %b %Y %H:%M} {temp} {hum}", ("temp", "hum")),
+        ("* Data File:\nTIME : 09:00:00\n240", "{epoch} {temp} {hum}", ("column 2", "column 3")),
+        ("time,temp,hum\n-,-,%", "{epoch},{temp},{hum}", ("temp", "hum")),
         ("time;probes", ISO + ";{temp};{hum}", ("probes", "probes (3)")),
         ("time,probes", ISO + ",{temp},{hum}", ("probes", "probes (3)")),
         ("time,temp,hum,note,who", ISO + ",{temp},{hum}", ("temp", "hum")),
@@ -133,6 +139,10 @@ def test_a_time_in_unnamed_parts(read, time):
     [
         ("Jahr,Monat,Tag,Uhrzeit", "{t:%Y,%m,%d,%H:%M}"),
         ("Year,Julian Day,CET", "{t:%Y,%j},{t.hour}{t:%M}"),
+        ("MST,DOY,Year", "{t.hour}{t:%M,%j,%Y}"),
+        ("Date,Time,ms", "{t:%m/%d/%Y,%I:%M:%S %p},0"),
+        ("time", "{t:%Y%m%d:%H%M}"),
+        ("time", "{t:%F %T}.0000000000000000001"),
         ("Date,HrMn", "{t:%Y%m%d,%H%M}"),
         ("an,mois,jour,h,m", "{t:%Y,%m,%d,%H,%M}"),
         ("time,year,month,hour", "{t:%F %T,%Y,%m,%H}"),
@@ -167,6 +177,7 @@ def test_seconds_since_1904(read):
 def test_small_whole_numbers_beside_a_date_are_not_its_hours(read):
     daily = TIMES[0] + 86_400.0 * np.arange(240)
     assert read(rows("{t:%F},{temp:.0f},0", times=daily)).streams == ["column 2", "column 3"]
+    assert read(rows("21,45,{t:%H:%M:%S}")).streams[-1] == "column 2"
     assert read(rows("{temp:.0f},{temp:.0f},{hum:.0f},{temp:.0f}")).times("column 1") is None
 
 
@@ -216,6 +227,8 @@ BOTH = {"temp": TEMPERATURE, "hum": HUMIDITY}
         {"site": {"devices": [{"channels": [{"id": name, "log": {"points": points(v)}} for name, v in BOTH.items()]}]}},
         {name: {"unit": name[0], "history": points(v)} for name, v in BOTH.items()},
         [{"target": name, "datapoints": points(v, lambda time, value: [value, time])} for name, v in BOTH.items()],
+        {"labels": TIMES.tolist(), "datasets": [{"label": name, "data": v.tolist()} for name, v in BOTH.items()]},
+        {"log": {int(t): {"temp": a, "hum": b} for t, a, b in zip(TIMES, TEMPERATURE, HUMIDITY, strict=True)}},
         [{"label": name, "time": TIMES.tolist(), "value": v.tolist()} for name, v in BOTH.items()],
         {"notes": [{"text": "n"}] * 999, "all": {n: points(v, lambda *pair: pair) for n, v in BOTH.items()}},
         {
@@ -228,7 +241,7 @@ BOTH = {"temp": TEMPERATURE, "hum": HUMIDITY}
             ]
         },
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_series_nested_in_json(read, document):
     read(json.dumps(document)).assert_is_the_signal()
@@ -256,6 +269,7 @@ def test_a_meter_is_watched_as_a_rate_even_if_it_begins_flat(read, small_pages, 
 
 def test_a_total_is_left_out_beside_its_own_rate_and_is_raw_when_asked_for(read):
     assert read(meter("energy", beside="power")).streams == ["power"]
+    assert read(meter("counter", beside="avg_rate")).streams == ["avg_rate"]
     assert read(meter("Total gas", beside="power")).streams == ["Total gas", "power"]
     assert not read(meter("energy"), columns=("energy",)).blocks["energy"][0].total
     assert not read(meter("kiln temp")).blocks["kiln temp"][0].total
@@ -289,11 +303,12 @@ def test_only_known_units_are_converted(read):
         (rows("day {t:%j} ~{t:%H:%M},{temp}", "stamp,temp"), "no time was found, though stamp may hold one"),
         ("Start: 01/02/03 10:00\nInterval: 5 s\n" + UNTIMED, "no time was found, though the file gives a start"),
         (rows("{temp} {hum} {hum} {temp}", "cellar loft"), "line 1 may be a header, but it has 2 names for 4 columns"),
+        (rows("{t:%d%m%y,%H:%M},{temp}", "date,time,temp"), "no date was found, though date may hold one"),
         (PLAIN + "2026-03-13 00:00:00,1,2,3,4\n" * 20, "skipped 20 rows without the table's 3 columns"),
         (rows("{i};{hum}", "a;b", TIMES[:60]).replace(";", ",") + PLAIN, "many rows of numbers above line 63"),
         (rows("{t:%F},x{t:%Hh%M},{temp}", "date,at,temp"), "kept 237 rows with the time of the one before"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_poor_evidence_gives_a_warning(read, text, warning):
     assert f"warning: {warning}" in read(text).notes
@@ -304,3 +319,13 @@ def test_a_day_and_a_month_in_unnamed_columns_are_not_guessed(read):
     with pytest.raises(InputError, match="cannot tell the day from the month"):
         read(text)
     assert read(text, date_order="dmy").times("column 7")[0] == TIMES[0]
+
+
+def test_rows_at_an_interval_run_on_through_the_end_of_summer_time(read):
+    times = read("Start: 2025-10-25 20:00:00\nInterval: 600\n" + UNTIMED).times("temp")
+    assert times == [datetime.fromisoformat("2025-10-25T18:00Z").timestamp() + 600 * row for row in range(240)]
+
+
+def test_a_and_p_may_stand_for_am_and_pm(read):
+    text = rows("{t:%m/%d/%y\t%I:%M %p}\t{temp}\t{hum}", "Date\tTime\ttemp\thum")
+    read(text.replace("AM", "a").replace("PM", "p")).assert_is_the_signal()

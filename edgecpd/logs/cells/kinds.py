@@ -97,6 +97,8 @@ def _time_length(shape: str) -> int:
 def _takes_too_much(time: str) -> bool:
     """Whether what passes for the zone is more likely a reading, or a word such as INFO."""
     found, last = stamps.fields(time), time.split()[-1]
+    if last == found.get("half"):  # a lone a or p
+        return True
     if last == found.get("zone") and last not in stamps.ZONES and not last.endswith(("ST", "DT")):
         return True
     return bool(_SIGNED.search(time) or ("sign" in found and last.isalpha() and last not in stamps.ZONES))

@@ -33,8 +33,8 @@ _WEEKDAY = r"(?P<weekday>[^\W\d_]{2,10}\.?,? +)?"
 _MORNING, _AFTERNOON = ("上午", "午前", "오전"), ("下午", "午後", "오후")  # Chinese, Japanese and Korean
 _CLOCK = (
     rf"(?:(?P<half_before>{'|'.join(_MORNING + _AFTERNOON)}) ?)?"
-    r"(?P<hour>\d\d?)(?P<colon>[:.-])(?P<minute>\d\d?)(?:(?P=colon)(?P<second>\d\d?)(?:[.,:](?P<fraction>\d{1,12}))?)?"
-    r"(?: *(?P<half>[AaPp])\.? ?[Mm]\.?)?(?: Uhr)?"
+    r"(?P<hour>\d\d?)(?P<colon>[:.-])(?P<minute>\d\d?)(?:(?P=colon)(?P<second>\d\d?)(?:[.,:](?P<fraction>\d{1,12})\d*)?)?"
+    r"(?: *(?P<half>[AaPp])(?:\.? ?[Mm]\.?|(?(second)(?!))))?(?: Uhr)?"
 )
 _ZONE = (
     r"(?: *(?P<zone>Z|[A-Z]{3,4}))?"
@@ -58,7 +58,7 @@ _PATTERNS = [
     # As syslog writes it, with no year, or as `date` does, with a weekday first and the year last.
     *(rf"{_WEEKDAY}{day} +(?=\d+:){_CLOCK}{_ZONE}(?(weekday)(?: (?P<year>\d{{4}}))?)" for day in _DAYS),
     *(rf"{_WEEKDAY}{date}(?:(?:[T_:-]|,? +(?:[-@] |at )?){_CLOCK}{_ZONE}{_UNTIL})?" for date in _DATES),
-    rf"{_DATES[-1]}[T_ -]?(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?{_ZONE}",
+    rf"{_DATES[-1]}[T_ :-]?(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?{_ZONE}",
     rf"{_DATES[-1]}T?(?P<hour>\d\d)",
     r"(?P<year>\d{4})[-/](?P<month>\d\d)",
     rf"{_NAME}[- ](?P<year>\d{{4}})",

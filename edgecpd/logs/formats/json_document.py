@@ -17,6 +17,7 @@ MAX_CHARS = 1 << 25  # decoded, this is a few hundred megabytes
 MAX_DEPTH = 10  # how far down the records may be
 MAX_SERIES = 1000  # a longer list holds records, unless its items hold long lists themselves
 
+_VALUE_KEYS = ("data", "values", "raw")
 _LABEL_KEYS = ("name", "metric", "tags")
 _TIME = re.compile(r"\d{9}|\d{4}-\d\d-")
 _OPENING = re.compile(r"""\{\s*("|$)|\[\s*([\[{"]|$|[-\d.e\s]+(,|\]$))""")
@@ -68,6 +69,8 @@ def _tables(value: Any, depth: int) -> Tables:
         items = value if len(value) <= MAX_SERIES or "[...]" in flatten(value[0]).values() else []
         found = [_tables(item, depth + 1) for item in items]
         return {"": value} | (_joined("[]", found, _labels(items)) if any(found) else {})
+    if len(value) > MAX_ITEMS and all(map(_is_record, value.values())):
+        return {"": [{"index": key, **item} for key, item in value.items()]}  # records under their times or ids
     inner = {key: tables for key, item in value.items() if (tables := _tables(item, depth + 1))}
     tables = {"": columns} if (columns := _from_columns(value)) else {}
     if len(inner) > 1 and len({str([[path, *flatten(t[path][0])] for path in t]) for t in inner.values()}) == 1:
@@ -75,6 +78,10 @@ def _tables(value: Any, depth: int) -> Tables:
     for key in (key for key in inner if _is_list_of(value.get("columns"), str) and _is_list_of(value[key], list)):
         inner[key] = {"": [dict(zip(value["columns"], row, strict=False)) for row in value[key]]}
     return tables | {f".{key}{path}": records for key in inner for path, records in inner[key].items()}
+
+
+def _is_record(value: Any) -> bool:
+    return isinstance(value, dict) and len(value) < MAX_ITEMS and "[...]" not in flatten(value).values()
 
 
 def _is_list_of(value: Any, kind: type | tuple[type, ...]) -> bool:
@@ -110,17 +117,21 @@ def _labels(items: list[Any]) -> list[str]:
 
 
 def _from_columns(table: dict[str, Any]) -> list[Any]:
-    """Parallel lists of values, or pandas' maps from each row's index to its value."""
-    columns = {
-        name: column if isinstance(column, dict) else dict(enumerate(column))
-        for name, column in table.items()
-        if isinstance(column, list) or (isinstance(column, dict) and all(key[:1].isdigit() for key in column))
-    }
-    index = max(columns.values(), key=len, default={}).keys()
-    columns = {name: column for name, column in columns.items() if column.keys() == index}
-    if any(isinstance(cell, dict | list) for column in columns.values() for cell in column.values()):
+    """Parallel lists of values, or pandas' maps from each row's index to its value, in a map or just below it."""
+    found = list(_columns(table, "", 0))
+    index = max((column for _, column in found), key=len, default={}).keys()
+    found = [(name, column) for name, column in found if column.keys() == index]
+    if len(dict(found)) < len(found):  # then each series has its own times
         return []
-    return [
-        ({"index": key} if isinstance(key, str) else {}) | {name: column[key] for name, column in columns.items()}
-        for key in index
-    ]
+    return [({"index": key} if isinstance(key, str) else {}) | {name: c[key] for name, c in found} for key in index]
+
+
+def _columns(value: Any, name: str, depth: int) -> Iterator[tuple[str, dict[Any, Any]]]:
+    """Each list or numbered map of plain values, by its key, or by the name beside it if the key is such as `data`."""
+    items = value if isinstance(value, dict) else dict(enumerate(value)) if isinstance(value, list) else {}
+    if depth and all(str(key)[:1].isdigit() and not isinstance(item, dict | list) for key, item in items.items()):
+        yield from [(name, items)] if items else ()
+    elif depth < 3 and (isinstance(value, dict) or len(items) <= MAX_ITEMS):
+        owner = items.get("name") or items.get("label") or name
+        for key, item in items.items():
+            yield from _columns(item, str(owner if key in _VALUE_KEYS and owner else key), depth + 1)

@@ -66,7 +66,9 @@ class Body:
         if self._times:  # a dated note has a time too, but has words where the table has numbers, and another width
             timed = any(found[place] in TIMES for place in self._times if place < len(row))
             return timed and (len(row) == self.width or not words)
-        if list(row) == ["", *map(str, range(len(row) - 1))] or set(row) == {"-"}:  # pandas' header, or no units
+        if list(row) == ["", *map(str, range(len(row) - 1))] or (
+            "-" in row and Kind.NUMBER not in found
+        ):  # pandas' header, or units
             return False
         setting = 0 in words or (found[0] is Kind.TEXT and not self.typical[0][0])  # its name, and then its values
         sized = len(filled(row)) <= self.width and (len(row) >= self.used or self._is_alike([at]))

@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from edgecpd.logs.options import Context
 from edgecpd.logs.tables.blocks import WATCHED, read_cells
 from edgecpd.logs.tables.chunks import Chunk, Lookahead
 from edgecpd.logs.tables.timeline import Key, Run, rows_by_series
-from edgecpd.monitor.totals import rated, totalled
+from edgecpd.payloads.labels import Label
 from edgecpd.payloads.meanings import A_COUNTER
 from edgecpd.text import listed
 
@@ -28,70 +29,74 @@ _UNIT_NAMES = ("unit", "units", "uom", "unit of measurement", "einheit")
 
 
 class _New(NamedTuple):
-    """A column of one series that has just got its entry."""
+    """One series' share of a column, with its new entry and its first values."""
 
     run: Run
     name: str
     column: Column
     values: Floats
 
+    @property
+    def label(self) -> Label:
+        """What it measures. A column called "value" leaves that to the name of its series."""
+        name = str(self.column.name) if is_value_name(self.name) else self.name
+        return Label(name, self.column.unit or "".join(re.findall(r"[(\[](.*)[)\]]", name)), "", "")
+
 
 class ColumnJudge:
     """Starts from the entries that the user gave, and leaves the complete ones in the description."""
 
     def __init__(self, first: Chunk, ahead: Lookahead, context: Context) -> None:
-        self._ahead, self._context, self._options, self._description = (
-            ahead,
-            context,
-            context.options,
-            context.description,
-        )
+        self._ahead, self._context = ahead, context
+        self._options, self._description = context.options, context.description
         self._given, self._description.columns = self._description.columns, {}
         self._selection = Selection(self._options.columns, first.columns, bool(self._description.series))
         self._marks: dict[str, Any] = {}  # each column's decimal mark, once it is proven
         self._streams: dict[str, Key] = {}  # the names that are in use, and their series
-        self._said: dict[str, str | None] = {}  # what the user was told is taken, or why it is not
+        self._left_out: dict[str, str] = {}  # what the user was told of each
 
     def examine(self, runs: list[Run], columns: list[str]) -> None:
-        """Decide on whatever is new in the runs of one chunk, and say what was decided."""
-        found, verdicts, first = [], [], not self._streams
+        """Decide on whatever is new in the runs of one chunk."""
+        found, must_take = [], not self._streams and not self._description.series
         fixed = set(self._streams.values()) if self._options.joint else set()  # these series have their channels
         for run, name in itertools.product(runs, columns):
             known = self._description.columns.get(run.entry(name))
-            if known and known.role != "auto":
-                known.decimal = known.decimal or (self._mark(name, run.chunk) if known.role in WATCHED else None)
-            elif isinstance(new := self._examine(run, name, run.key in fixed), _New):
-                found.append(new)
-            elif new != "empty" or not (run.key or is_unnamed(name)):
-                verdicts.append((stream_name(run.key if is_value_name(name) else (), name), new))
-        self._judge([new for new in found if new.column.role == "auto"], first and not self._description.series, found)
-        taken = [f"{c.name}{' (as a rate)' * (c.role == 'total')}" for _, _, c, _ in found if c.role in WATCHED]
-        verdicts += [
-            (stream_name(r.key if is_value_name(n) else (), n), c.why or "")
-            for r, n, c, _ in found
-            if c.role == "ignore"
-        ]
-        left = {name: why for name, why in verdicts if name not in self._said}
-        self._said |= left | dict.fromkeys(taken)
-        if max(len(self._said), len(self._streams)) > MAX_SERIES:
+            if known is None or known.role == "auto":
+                found.append(self._examine(run, name, run.key in fixed))
+            elif known.role in WATCHED:
+                known.decimal = known.decimal or self._mark(name, run.chunk)
+        self._judge([new for new in found if len(new.values)], must_take)
+        self._report(found)
+        if max(len(self._streams), len(self._description.columns) / max(len(columns), 1)) > MAX_SERIES:
             raise InputError(f"the table has over {MAX_SERIES:,} series; name the right --series-column, or none")
-        for heading, names in (("taken", taken), ("left out", [f"{name} ({why})" for name, why in left.items()])):
+
+    def _report(self, found: list[_New]) -> None:
+        """Say what is taken, and what is left out: once for all series, unless the column holds their values."""
+        taken, left = [], []
+        for run, name, column, _ in found:
+            shown = stream_name(run.key if is_value_name(name) else (), name)
+            if column.role in WATCHED:
+                taken.append(f"{column.name} (as a rate)" if column.role == "total" else str(column.name))
+            elif shown not in self._left_out and (column.why != "empty" or not (run.key or is_unnamed(name))):
+                self._left_out[shown] = f"{shown} ({column.why})"
+                left.append(self._left_out[shown])
+        for heading, names in (("taken", taken), ("left out", left)):
             if names:
                 self._context.notes.say(f"{heading}: {listed(names)}")
 
     def finish(self) -> None:
         """Raise InputError if something that the user asked for never came, or nothing at all did."""
         for pattern in self._selection.unmatched:
-            raise no_column("--columns", pattern, self._said)
+            raise no_column("--columns", pattern, [*self._streams, *self._left_out])
         met = {name for entry in self._description.columns for name in (entry, entry.rpartition("/")[2])}
+        met.update(self._description.series or (), self._description.time.columns or ())
         for name in sorted(self._given.keys() - met)[:1]:
-            self._context.notes.warn(f"the description has an entry for {name!r}, which is no column of values here")
-        if all(self._said.values()):
-            found = listed([f"{name} ({why})" for name, why in self._said.items()])
-            raise InputError(f"found no column of measurements, only {found or 'times'}")
+            self._context.notes.warn(f"the description has an entry for {name!r}, but this table has no such column")
+        if not any(column.role in WATCHED for column in self._description.columns.values()):
+            raise InputError(f"found no column of measurements, only {listed([*self._left_out.values()]) or 'times'}")
 
-    def _examine(self, run: Run, name: str, too_late: bool) -> _New | str:
-        """Make a column's entry, or else say why it has no numbers to judge."""
+    def _examine(self, run: Run, name: str, too_late: bool) -> _New:
+        """Make a column's entry. It has no values if it is not wanted, or has shown no numbers yet."""
         entry, cells, chosen = run.entry(name), run.cells(name), self._selection.name(run.key, name)
         column = copy.copy(self._given.get(entry) or self._given.get(name) or Column())
         if self._options.columns and (chosen is None or column.role != "total"):
@@ -102,9 +107,9 @@ class ColumnJudge:
             why_not = why_not_numbers([cell for cell in cells if cell.strip() not in gaps] if gaps else cells)
         why_not = why_not or ("empty at the start" if too_late else None)
         if why_not or not np.isfinite(values := self._complete(column, run, name)).any():
-            role = column.role if column.role == "ignore" else "auto"
-            self._description.columns[entry] = Column(role=role, why=why_not or "no readings")
-            return why_not or "no readings"
+            column = Column(role="ignore" if column.role == "ignore" else "auto", why=why_not or "no readings")
+            self._description.columns[entry] = column
+            return _New(run, name, column, np.empty(0))
         if chosen != stream_name(run.key, name) or not column.name:
             column.name = chosen
         elif entry not in self._given:  # the entry that renames it is for all the series
@@ -136,19 +141,17 @@ class ColumnJudge:
         self._marks[name] = known or find_mark(name, chunk, self._ahead, self._context)
         return self._marks[name]
 
-    def _judge(self, undecided: list[_New], must_take: bool, found: list[_New]) -> None:
+    def _judge(self, found: list[_New], must_take: bool) -> None:
         """Give each its role. If it `must_take` something and nothing is a measurement, a counter will do."""
+        undecided = [new for new in found if new.column.role == "auto"]
         placed = _by_place(undecided, list(self._description.time.columns or ()))
         for new in undecided:
-            new.column.why = placed.get(new.run.entry(new.name)) or self._why_not_plain(new)
-            new.column.role = (
-                "total" if new.column.why == roles.A_METER else "ignore" if new.column.why else "measurement"
-            )
-        measured = (new for new in found if new.column.role == "measurement")
-        rates = {(new.run.key, rated(roles.label_of(new.name, new.column.unit or ""))) for new in measured}
-        for run, name, column, _ in (new for new in undecided if new.column.role == "total"):
-            if self._options.joint or (run.key, totalled(roles.label_of(name, column.unit or ""))) in rates:
-                column.role, column.why = "ignore", A_COUNTER  # its own rate is measured beside it
+            new.column.why = why = placed.get(new.run.entry(new.name)) or self._why_not_plain(new)
+            new.column.role = "total" if why == roles.A_METER else "ignore" if why else "measurement"
+        for new in (new for new in undecided if new.column.role == "total"):
+            beside = [other.label for other in found if other.run is new.run and other.column.role == "measurement"]
+            if self._options.joint or roles.has_own_rate(new.label, beside):
+                new.column.role, new.column.why = "ignore", A_COUNTER
         if must_take and not any(new.column.role in WATCHED for new in found):
             counters = [new.column for new in found if new.column.why == A_COUNTER and not is_unnamed(new.name)]
             for column in counters or [new.column for new in found[-1:] if new.column.why != ANOTHER_TIME]:
@@ -156,31 +159,28 @@ class ColumnJudge:
 
     def _why_not_plain(self, new: _New) -> str | None:
         run, name, column, values = new
-        subject, unit = str(column.name) if is_value_name(name) else name, column.unit or ""
-        later = itertools.islice(self._ahead.peek(run.chunk), 1, SEARCHED_CHUNKS)
-        while np.count_nonzero(np.diff(values[np.isfinite(values)])) < roles.MIN_COUNTED:  # a meter may begin flat
-            if not roles.may_be_meter(subject, unit) or (chunk := next(later, None)) is None:
-                break
-            rows = rows_by_series(chunk, self._description.series or ()).get(run.key, ())
+        later = itertools.islice(self._ahead.peek(run.chunk), 1, SEARCHED_CHUNKS * roles.may_be_meter(new.label))
+        while np.count_nonzero(np.diff(values[np.isfinite(values)])) < roles.MIN_COUNTED and (
+            chunk := next(later, None)
+        ):
+            rows = rows_by_series(chunk, self._description.series or ()).get(run.key, ())  # a meter may begin flat
             more = read_cells(Run(run.key, chunk, rows, None).cells(name), column, ())[0]
-            values = np.append(values[np.diff(values, prepend=np.nan) != 0], more)
+            values = np.append(values[np.isfinite(values) & (np.diff(values, prepend=np.nan) != 0)], more)
         if run.times is not None and self._description.time.order != "oldest first":
             values = values[np.argsort(run.times, kind="stable")] if values is new.values else values[::-1]
-        return roles.why_not_plain(subject, unit, values, run.times, run.chunk.columns)
+        return roles.why_not_plain(new.label, values, run.times, run.chunk.columns)
 
 
 def _by_place(found: list[_New], time: list[str]) -> dict[str, str]:
     """Which unnamed columns are a station's number before the time, a part inside it, or a flag after each value."""
     reasons, flags = {}, {}
-    for run, name, _, values in (new for new in found if is_unnamed(new.name)):
-        names, moves = list(run.chunk.columns), np.count_nonzero(np.diff(values))
+    for run, name, _, values in found:
+        if not is_unnamed(name) or np.any(values % 1) or np.count_nonzero(np.diff(values)) > len(values) / 4:
+            continue
+        names = list(run.chunk.columns)
         at, places = names.index(name), [names.index(part) for part in time if part in names] or [-1]
-        if (
-            not np.any(values % 1)
-            and moves < len(values) / 4
-            and (places[0] < at < places[-1] or (at + 1 == places[0] and not moves))
-        ):
+        if places[0] < at < places[-1] or (at == 0 == places[0] - 1 and not np.ptp(values)):
             reasons[run.entry(name)] = "an id" if at < places[0] else ANOTHER_TIME
-        elif at and "." in run.cells(names[at - 1])[0] and moves < len(values) / 4 and np.isin(values, range(10)).all():
+        elif at and "." in run.cells(names[at - 1])[0] and np.isin(values, range(10)).all():
             flags[run.entry(name)] = "a quality code"
     return reasons | (flags if len(flags) > 1 else {})

@@ -9,10 +9,13 @@ from edgecpd.logs.guess.body import Body
 from edgecpd.logs.guess.names import is_clock_name, is_time_name
 from edgecpd.logs.tables.grid import Row, filled, is_comment
 
+MAX_DISTANCE = 5  # rows of units, rules and limits under a header; above them, prose has the right word count by chance
+
 _UNIT = re.compile(
     r"(?i)[\[(].*[\])]|.{0,3}[°%/].{0,3}|ts|rn|avg|smp|min|max|tot|std|units?|sec|[mck]m?|m?[sva]|h|f|deg[cf]?|k?wh?|hz"
     r"|[hk]?pa|m?bar|ppm|rpm|lux|l|k?g|dbm?|pct|percent|yr|mo|dy|hr|mn"
 )
+_DETAIL = re.compile(r"```| = |[:=]$|^\*$")  # these show a code fence, a legend or a setting
 _HALF_NAMES = frozenset({"in", "out", "hi", "low", "inside", "outside", "dir"})  # these need the word above them
 _NAME = re.compile(r"\S+(?: [\[(][^\])]*[\])])?")  # a word, with the unit that follows it in brackets
 
@@ -28,7 +31,9 @@ class Header:
         rows, body = self._rows, self._body
         above = list(itertools.dropwhile(lambda at: not filled(rows[at]), reversed(range(body.start))))
         near = list(itertools.takewhile(lambda at: filled(rows[at]) and TIMES.isdisjoint(kinds(rows[at])), above))
-        if not (ranks := [(rank, at) for at in above if (rank := self._rank(at, at in near, at == above[0]))]):
+        counted = itertools.accumulate((bool(filled(rows[at])) and not is_comment(rows[at]) for at in above), initial=0)
+        distances = dict(zip(above, counted, strict=False))  # how many rows stand between each and the data
+        if not (ranks := [(rank, at) for at in above if (rank := self._rank(at, at in near, distances[at]))]):
             return []
         names = self.names([best := max(ranks)[1]])[: body.used]
         for pair in ([best - 1, best], [best, best + 1]):
@@ -55,6 +60,11 @@ class Header:
         cells, width, typed = [cell.strip() for cell in self._rows[at]], self._body.width, self._body.typed
         if is_comment(cells) and (cells[0] != "#" or self._texts):
             cells[0] = cells[0].lstrip(" #/")
+        if (named := list(filter(None, cells))) and len(filled(cells)) > width == len(named) == self._body.used:
+            return named  # its separators are doubled, to line it up
+        divided = re.split(r"\s*[,;|\t]\s*" if self._texts else r"\s*[,;|\t]\s*|\s+", " ".join(named))
+        if len(divided) == width and is_clock_name(divided[0]) and (self._texts or len(cells) == 1):
+            return divided  # its separator is not that of the rows
         if not self._texts:
             row_numbers = typed.get(0) is Kind.NUMBER and typed.get(1) in TIMES and len(cells) == width - 1 > 0
             return ["", *cells] if row_numbers and is_time_name(cells[0]) else cells  # R gives them no name
@@ -65,23 +75,27 @@ class Header:
                 return [*way[:date], "date", *way[date:]]
             if len(way) == width and (way is by_gap or len(by_gap) != width - 1 or not is_time_name(by_gap[0])):
                 return way
+        if typed.get(0) is Kind.STAMP and len(by_word) > width and is_clock_name(by_word[0]):  # it has several words
+            return [" ".join(by_word[: 1 - width]), *by_word[1 - width :]]
         aligned = len(by_gap) > 1 and _aligned(self._texts[at], self._texts[self._body.start], width)
         return aligned or (["", *by_word] if len(by_word) == width - 1 else by_word)
 
-    def _rank(self, at: int, near: bool, nearest: bool) -> tuple[int, ...] | None:
+    def _rank(self, at: int, near: bool, distance: int) -> tuple[int, ...] | None:
         """How much a row is like a header, or None if it cannot be one."""
         body, cells, comment = self._body, self._cells(at), is_comment(self._rows[at])
         names = [cell for cell in cells if cell.strip("-=+_*:")]  # a rule under the header names nothing
-        if not names or "```" in self._rows[at][0] or re.search(" = |[:=]$", cells[0]):  # nor does a legend or a detail
+        if not names or any(map(_DETAIL.search, cells if self._texts else cells[:1])):
+            return None
+        if (self._texts and len(cells) > body.width) or (distance and TIMES.intersection(kinds(names))):
             return None
         unique = [(name, body.typed.get(place)) for place, name in enumerate(cells) if cells.count(name) == 1]
         dated = any(is_time_name(name) for name, kind in unique if kind in TIMES)
         timed = dated or any(is_clock_name(name) for name, kind in unique if kind is Kind.NUMBER)
         texts = kinds(list(set(names))).count(Kind.TEXT)
         if len(cells) < body.used or (self._texts and len(cells) != body.width):  # only good evidence excuses that
-            if texts < max(len(names), 2) or not (timed or (nearest and texts > 2 and not self._texts)):
+            if texts < max(len(names), 2) or not (timed or (not distance and texts > 2 and not self._texts)):
                 return None
-        elif not timed and 2 * len(names) < body.used:
+        elif not timed and (2 * len(names) < body.used or (self._texts and distance > MAX_DISTANCE)):
             return None
         if comment and (len(filled(cells)) > body.width or (body.width == 1 and len(words(cells[0])) > 2)):
             return None

@@ -30,10 +30,10 @@ PART_NAMES: dict[Part, str] = {
     "minute": "minute,minuut,minuto,min,mn,mi,mm",
     "second": "second,sekunde,seconde,sec,ss",
     "millisecond": "millisecond,milliseconds,msec,millis,ms",
-    "hhmm": "hhmm,hrmn,time,zeit,uhrzeit,local time,utc",
+    "hhmm": "hhmm,hrmn,time,zeit,uhrzeit,local time,utc,gmt,lst,cet,est,cst,mst,pst,hst",
     "hhmmss": "hhmmss,time,zeit,uhrzeit,local time,utc",
 }
-_PART_WORDS = frozenset(",".join(PART_NAMES.values()).split(","))
+_PART_WORDS = frozenset(",".join(PART_NAMES.values()).split(",")) - {"min", "mm", "ms", "tag"}
 
 
 def plain(name: str) -> str:

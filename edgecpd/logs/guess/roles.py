@@ -13,7 +13,7 @@ from edgecpd.logs.cells.stamps import DAY
 from edgecpd.logs.guess.counts import is_stopwatch_name
 from edgecpd.logs.guess.names import is_clock_name, is_series_name, is_time_name, is_unnamed, is_value_name
 from edgecpd.logs.guess.numbers import ANOTHER_TIME
-from edgecpd.monitor.totals import may_be_counter
+from edgecpd.monitor.totals import may_be_counter, rated, totalled
 from edgecpd.payloads.devices import column_meaning
 from edgecpd.payloads.labels import Label
 from edgecpd.payloads.meanings import A_COUNTER, Role
@@ -27,58 +27,62 @@ A_METER = "a meter"  # the reason for watching a column as a rate
 
 _ID_WORDS = frozenset("# index no nr record row entry table".split())  # noqa: SIM905
 _COUNTER_WORDS = frozenset("sample samples step frame packet packets number n i today yesterday".split())  # noqa: SIM905
-_METER = re.compile(r"(?i)(?<![a-z])(count(er)?|total|energy|k?wh|pulses|meter|m[3³](?!/)|z(ä|ae)hler)(?![a-z])")
+_METER = re.compile(
+    r"(?i)(?<![a-z])(count(er)?|total|energy|k?wh|pulses|meter|m[3³](?!/)|z(ä|ae)hler|liters|litres|gal|l[])])(?![a-z])"
+)
 _LABEL_WORDS = frozenset("label labels anomaly changepoint change class target fault event flag outlier truth".split())  # noqa: SIM905
-_QUALITY = re.compile("(opc)?quality(code|detail)?|validity|dataintegrity|.*qc")  # as process historians call it
+_QUALITY = re.compile("(opc)?quality(code|detail)?|validity|dataintegrity|.*qc|qn\\d*")  # as process historians call it
+_RATE = re.compile(r"(?i)((avg|mean|current)[ _])?(rate|flow)")  # these do not say of what
 _WEAK_REASONS = ("a setting", "a state or code", "a position", "a timer")
 
 
-def label_of(name: str, unit: str) -> Label:
-    """A column as the daemon would label a stream, with the unit of its cells or the one in its name's brackets."""
-    return Label(name, unit or "".join(re.findall(r"[(\[](.*)[)\]]", name)), "", "")
-
-
-def may_be_meter(name: str, unit: str) -> bool:
+def may_be_meter(label: Label) -> bool:
     """Whether a column is named as a running total could be."""
-    return column_meaning(name, unit).role is Role.TOTAL or bool(_METER.search(f"{name} {unit}"))
+    return column_meaning(label.name, label.unit).role is Role.TOTAL or bool(_METER.search(" ".join(label[:2])))
 
 
-def why_not_plain(name: str, unit: str, values: Floats, times: Floats | None, beside: Collection[str]) -> str | None:
+def why_not_plain(label: Label, values: Floats, times: Floats | None, beside: Collection[str]) -> str | None:
     """Why a column is no plain measurement, from its first values, oldest first, and the table's names."""
-    values = values[np.isfinite(values)]
-    parts, (back, forward), meaning = words(name), directions(np.diff(values)), column_meaning(name, unit, beside)
+    name, values = label.name, values[np.isfinite(values)]
+    parts, (back, forward), meaning = words(name), directions(np.diff(values)), column_meaning(name, label.unit, beside)
     whole, one_way = bool(np.all(values == values.round())), back <= MAX_RESTARTS * forward
     numbering = one_way and parts and (parts[-1] in _ID_WORDS or parts[0] in ("#", "unnamed"))
     if meaning.reason == "an id" or numbering or (is_series_name(name) and not forward):
         return "an id" if whole else None
     if whole and back + forward <= len(values) / 4 and (_LABEL_WORDS & {*parts} or _QUALITY.fullmatch("".join(parts))):
         return "labels" if _LABEL_WORDS & {*parts} else "a quality code"
-    if meaning.reason == "a timestamp" or (is_time_name(name) and name != "t"):  # a `cycle_time` does not run on
+    if meaning.reason == "a timestamp" or (is_time_name(name) and name != "t" and not may_be_meter(label)):
         return ANOTHER_TIME if one_way and (forward >= MIN_COUNTED or values.min() > EPOCH_RANGE[0]) else None
     if times is not None and (is_clock_name(name) or is_stopwatch_name(name)) and back <= forward / 4 and values.any():
         return ANOTHER_TIME
-    if one_way and (why := _why_counter(name, unit, values, times)):
+    if one_way and (why := _why_counter(label, values, times)):
         return why
     moves = meaning.reason in _WEAK_REASONS and "set" not in name.lower() and len(np.unique(values)) > MAX_CODES
     return None if moves or (meaning.reason == A_COUNTER and not one_way) else meaning.reason
 
 
-def _why_counter(name: str, unit: str, values: Floats, times: Floats | None) -> str | None:
+def _why_counter(label: Label, values: Floats, times: Floats | None) -> str | None:
     """Whether values that run one way are a meter's, or merely count rows."""
-    steps = np.diff(values)
+    name, steps, meaning = label.name, np.diff(values), column_meaning(label.name, label.unit)
     (back, forward), rises = directions(steps), np.count_nonzero(steps > 0)
     every_step = forward + back == len(steps) >= MIN_COUNTED
     if every_step and (is_unnamed(name) or np.all(np.abs(steps[:9]) == 1)):
         return A_COUNTER
-    if rises == forward and (
-        column_meaning(name, unit).role is Role.TOTAL or (may_be_meter(name, unit) and rises >= MIN_COUNTED)
-    ):
+    named = meaning.role is Role.TOTAL or (may_be_meter(label) and rises >= MIN_COUNTED / 2)
+    if named and rises == forward:
         return A_METER
     if forward >= MIN_COUNTED and _COUNTER_WORDS.intersection(words(name)):
         return A_COUNTER
-    unknown = may_be_counter(label_of(name, unit)) and not is_value_name(name) and not column_meaning(name).reason
+    unknown = may_be_counter(label) and not is_value_name(name) and not meaning.reason
     often = times is not None and np.ptp(times) < len(times) * DAY / 2  # unlike a population or a price index
     return A_METER if unknown and often and not back and rises >= MIN_RISES else None
+
+
+def has_own_rate(total: Label, measured: list[Label]) -> bool:
+    """Whether one of some measurements is the rate of a total, as a power is of an energy."""
+    return any(
+        rated(label) == totalled(total) or (not rated(label) and _RATE.fullmatch(label.name)) for label in measured
+    )
 
 
 def find_repeats(values: Floats, times: Floats) -> float:

@@ -24,9 +24,8 @@ def find_separator(head: Page, decimal: str | None) -> str:
     step = max(len(lines) // JUDGED_LINES, sum(map(len, lines)) // JUDGED_CHARS) + 1
     judged = [line[:JUDGED_CHARS] for line in lines[::-step]]  # from all over, so that no preamble or footer decides
     header = list(itertools.takewhile(lambda line: not re.search(r"^[-+]?\d|\d[:.,]\d", line), lines))[-1:]
-    present = [
-        mark for mark in MARKS + SPACES if any(mark in line for line in judged if [line] != header or len(lines) < 2)
-    ]
+    rows = [line for line in judged if [line] != header] or judged
+    present = [mark for mark in MARKS + SPACES if any(mark in line for line in rows)]
     best = max([*present, SINGLE_COLUMN], key=lambda separator: _score(judged, header, separator))
     if best != SINGLE_COLUMN or header or decimal == "," or 2 * sum("," in line for line in lines) < len(lines):
         return best
@@ -42,10 +41,8 @@ def _score(lines: list[str], header: list[str], separator: str) -> float:
     """How many characters are in numbers and times under this separator, weighed by how the header agrees."""
     by_width: Counter[int] = Counter()
     for row in split(Page(1, lines), separator).rows:
-        found = zip(row, kinds(row[: MAX_COLUMNS + 1]), strict=False)
-        by_width[len(row)] += sum(
-            len("".join(cell.split())) for cell, kind in found if kind in VALUES and cell[-1] != ","
-        )
+        values = (cell for cell, kind in zip(row, kinds(row[:MAX_COLUMNS]), strict=False) if kind in VALUES)
+        by_width[len(row)] += sum(len("".join(cell.split())) for cell in values if not cell.endswith(","))
     [(width, most)], names = by_width.most_common(1), split(Page(1, header), separator).rows
     explained = most if separator == SPACES else by_width.total()  # spaces leave no cell empty, so no row is short
     if names and len(names[0]) == width > 1 and separator != SPACES:

@@ -17,6 +17,7 @@ from edgecpd.logs.guess.names import PART_NAMES, is_clock_name, is_series_name, 
 from edgecpd.logs.guess.stated import zone_in
 from edgecpd.logs.tables.chunks import Chunk
 from edgecpd.logs.tables.clock import Clock
+from edgecpd.text import listed
 
 Parts = dict[str, Part]
 
@@ -30,6 +31,8 @@ _DIGITS = {"year": (2, 4), "day of year": (1, 3), "millisecond": (1, 3), "hhmm":
 # Unnamed columns give a date in one of these orders. None stands for the day of the year, where it is not needed.
 _DATES: list[list[Part | None]] = [["year", "month", "day"], ["year", None, "month", "day"], ["year", "day of year"]]
 _DATES += [["day", "month", "year"], ["month", "day", "year"]]
+_FRACTIONAL = ("hour", "day of year")
+_ORDERS: list[DateOrder] = ["dmy", "mdy"]
 _CLOCKS: list[Part] = ["hour", "hhmm", "hhmmss"]
 _FOLLOWING: dict[Part, list[Part]] = {"year": ["month", "day of year"], "month": ["day"], "hour": ["minute"]}
 _FOLLOWING |= {"date": _CLOCKS, "day": _CLOCKS, "day of year": _CLOCKS, "minute": ["second"], "hhmm": ["second"]}
@@ -67,13 +70,11 @@ class Search:
         counts = self._counts()
         yield from (count for count in counts if count.start == UNIX_START)
         named = self._named({date: "date"}, _CLOCKS) if date else self._named({}, ["year"])
-        if clock and len(named) > 1:
-            yield {
-                name: part for name, part in named.items() if part.startswith(("year", "month", "day"))
-            } | time_of_day
-        elif named and not clock:
-            yield self._finer(named)
-        yield from self._unnamed(time_of_day)
+        dated = {name: part for name, part in named.items() if part.startswith(("year", "month", "day"))}
+        if len(dated) > 1 or (named and not clock):
+            yield dated | time_of_day if clock else self._finer(named)
+        if len(dated) < 2:
+            yield from self._unnamed(time_of_day)
         if clock or len(named := self._named({}, ["month", "hour"])) > 1:
             yield self._finer(time_of_day or named)
         for at, name in enumerate(self._kinds):
@@ -121,17 +122,17 @@ class Search:
 
     def _may_hold(self, name: str, part: Part) -> bool:
         """Whether a column's numbers are written as that part would be."""
-        fraction = r"([.,]\d+)?" if part == "second" or (part == "hour" and is_clock_name(name)) else r"(\.0+)?"
+        fraction = r"([.,]\d+)?" if part == "second" or (part in _FRACTIONAL and is_clock_name(name)) else r"(\.0+)?"
         found = [re.fullmatch(rf"\s*(\d+){fraction}\s*", cell) for cell in sample(self._head.cells(name))[::7]]
         widths, (least, most) = [len(whole[1]) for whole in found if whole], _DIGITS.get(part, (1, 2))
         return len(widths) > MIN_READABLE * len(found) and least <= max(widths) <= most
 
     def _walls(self, parts: Parts) -> Floats:
         """The sample's times under a proposal, or none if too many cannot be read."""
-        orders: list[DateOrder | None] = (
-            [self._order] if self._order or "date" not in parts.values() else ["dmy", "mdy"]
+        orders = {self._order or order for order in _ORDERS} if "date" in parts.values() else {self._order}
+        walls = (
+            Clock(Time(columns=parts, date_order=order)).read(self._head).wall for order in sorted(orders, key=str)
         )
-        walls = (Clock(Time(columns=parts, date_order=order)).read(self._head).wall for order in orders)
         wall = max((wall[np.isfinite(wall)] for wall in walls), key=len)
         return wall if len(wall) > MIN_READABLE * len(self._head.lines) else np.empty(0)
 
@@ -151,7 +152,10 @@ class Search:
         best = parts
         for more in self._extended(parts, following):
             known, wall = self._walls(best), self._walls(more)
-            zeros = is_unnamed([*more][-1]) and best is not parts and np.array_equal(wall, known)
+            last = [*more][-1]  # it adds nothing if it is all zeros, but then it is no sensor either
+            zeros = (best is not parts if is_unnamed(last) else more[last] == "millisecond") and np.array_equal(
+                wall, known
+            )
             tells_more = len(np.unique(wall)) >= FINER * len(np.unique(known)) and _runs_evenly(wall)
             best = more if zeros or tells_more or (self._chosen and len(wall)) else best
         return best
@@ -160,33 +164,40 @@ class Search:
         """Each way to go on with the next columns as ever finer parts."""
         name = self._after.get(last := [*parts][-1], "")
         for part in following or _FOLLOWING.get(parts[last], []):
-            unlikely = is_series_name(name) or (
-                part == "millisecond" and plain(name) not in PART_NAMES[part].split(",")
-            )
-            if name not in parts and (self._chosen or not unlikely) and self._may_hold(name, part):
+            named = part != "millisecond" or plain(name) in PART_NAMES[part].split(",")
+            if (
+                name not in parts
+                and (self._chosen or (named and not is_series_name(name)))
+                and self._may_hold(name, part)
+            ):
                 yield parts | {name: part}
                 yield from self._extended(parts | {name: part}, None)
 
     def _unnamed(self, time_of_day: Parts) -> list[Parts]:
         """The neighbouring columns whose numbers best make a date, whatever they are called."""
         found: dict[tuple[int, float], list[Parts]] = {}
+        for parts in self._dates(short_years=not time_of_day):
+            wall = self._walls(parts := parts | time_of_day if time_of_day else self._finer(parts, _CLOCKS))
+            if _runs_evenly(wall) or (self._chosen and len(wall)):
+                steps = np.diff(np.unique(wall), append=wall.max() + 1)
+                found.setdefault((-len(steps), steps.max() // np.median(steps)), []).append(parts)
+        best = found[min(found)] if found else []
+        if [next(iter(parts.values())) for parts in best[:2]] == ["day", "month"]:
+            raise InputError(
+                f"cannot tell the day from the month in {listed([*best[0]])}; give --date-order dmy or mdy"
+            )
+        return best[:1]
+
+    def _dates(self, short_years: bool) -> Iterator[Parts]:
+        """Each layout of a date that some of the first columns could have. A short year needs the very first."""
         names = list(self._kinds)
         for at, layout in itertools.product(range(min(len(names), 5)), _DATES):
             parts = {name: part for name, part in zip(names[at:], layout, strict=False) if part}
             ordered = not self._order or layout[0] == "year" or str(layout[0])[0] == self._order[0]
             if ordered and at + len(layout) <= len(names) and all(itertools.starmap(self._may_hold, parts.items())):
-                wall = self._walls(parts := parts | time_of_day if time_of_day else self._finer(parts, _CLOCKS))
-                if (self._chosen and len(wall) > 1) or (
-                    _runs_evenly(wall) and -2.2e9 < wall[0] < 4.2e9
-                ):  # 1900 to 2103
-                    steps = np.diff(np.unique(wall), append=wall.max() + 1)
-                    found.setdefault((-len(steps), steps.max() // np.median(steps)), []).append(parts)
-        best = found[min(found)] if found else []
-        if [next(iter(parts.values())) for parts in best[:2]] == ["day", "month"]:
-            raise InputError(
-                f"cannot tell the day from the month in {', '.join(best[0])}; give --date-order dmy or mdy"
-            )
-        return best[:1]
+                year = self._head.columns[names[at + layout.index("year")]][0].strip()
+                if re.match(r"(19|20)\d\d", year) or (short_years and len(year) == 2 and not at and len(layout) == 3):
+                    yield parts
 
 
 def _runs_evenly(wall: Floats) -> bool:

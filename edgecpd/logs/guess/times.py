@@ -2,11 +2,13 @@
 
 import re
 import time as system_time
+from datetime import datetime, timedelta, timezone
 
 import numpy as np
 from msgspec.structs import replace
 
 from edgecpd.arrays import Floats
+from edgecpd.config.zones import parse_zone
 from edgecpd.errors import InputError
 from edgecpd.logs.cells.dates import find_order, needs_order
 from edgecpd.logs.cells.kinds import Kind, column_kind, sample
@@ -25,6 +27,7 @@ from edgecpd.text import listed, quoted
 MAX_TIME_COLUMNS = 8  # from the weekday to the zone
 TRIED_ROWS = 5  # in which --time-format must fit some time
 
+_LIKE_TIME = re.compile(r"\d:\d\d(?![\w:])|\d\d[-/.]\d\d?[-/.]\d\d(?![\d.])|:\d\d:\d\d$")
 _ORDER_WORDS = {"dmy": ", day first", "mdy": ", month first", "ymd": ", year first", None: ""}
 
 
@@ -34,16 +37,16 @@ def guess_time(chunk: Chunk, ahead: Lookahead, context: Context) -> tuple[Floats
     settled = option is not None or time.columns is not None
     if option is not None or not settled:
         _find_columns(chunk, time, option)
-    if not settled:
+    if option is None and not time.interval:
         guess_start(context)
-    for name, part in (time.columns or {}).items():
+    for name, part in (parts := time.columns or {}).items():
         if name not in chunk.columns:
-            raise no_column("the description's time", name, chunk.columns)
+            raise no_column("time.columns in the description", name, chunk.columns)
         if part == "count" and not time.unit and (count := as_count(name, chunk.columns[name], True)):
             time.unit, time.start = count.unit, time.start or count.start
-    names = list(time.columns or ())
+    names = list(parts)
     if not settled and not time.interval:
-        _doubt(chunk, names, context)
+        _doubt(chunk, names, bool(names) and Clock(time).calendar, context)
     if not names and not time.interval:
         return None, "none, so the rows are taken in order"
     written = chunk.joined(names) if names else [time.start or ""]
@@ -56,6 +59,9 @@ def guess_time(chunk: Chunk, ahead: Lookahead, context: Context) -> tuple[Floats
             "check --date-order, or give --time-format, or another --time-column, or none"
         )
     zone = guess_zone(sample(written), context) if np.isnan(offset[np.isfinite(wall)]).any() else ""
+    if time.zone and time.start and time.unit not in ("d", "ticks") and set(parts.values()) <= {"count"}:
+        start = datetime(1970, 1, 1) + timedelta(seconds=np.nanmin(wall))  # elapsed time ignores summer time
+        time.zone = str(timezone(parse_zone(time.zone).utcoffset(start) or timedelta()))
     return wall, f"{' + '.join(names) or 'the rows'} ({_how(time, clock.calendar)}{zone})"
 
 
@@ -68,9 +74,10 @@ def _find_columns(chunk: Chunk, time: Time, option: str | None) -> None:
             if np.isfinite(parse_format(chunk.head(TRIED_ROWS).joined(span), time.format).wall).any():
                 time.columns = dict.fromkeys(span, "date and time")
                 return
-        raise InputError(
-            f"--time-format {time.format!r} {'does not fit' if option else 'fits no column of'} {first_row}"
-        )
+        fits = "does not fit" if option else "fits no column of"
+        raise InputError(f"--time-format {time.format!r} {fits} {first_row}")
+    if time.columns:  # the description's unit and start were for those
+        time.unit = time.start = None
     found = Search(chunk, names, option is not None, time.date_order).best() or Time(columns={})
     time.columns, time.unit, time.start = found.columns, time.unit or found.unit, time.start or found.start
     if option and (unused := [name for name in names if name not in (time.columns or ())]):
@@ -114,21 +121,21 @@ def _how(time: Time, calendar: bool) -> str:
     return how + (f" with no year, so taken to start in {time.first_year}" if time.first_year else "")
 
 
-def _doubt(chunk: Chunk, used: list[str], context: Context) -> None:
+def _doubt(chunk: Chunk, used: list[str], dated: bool, context: Context) -> None:
     """Warn of a column that seems to hold a time, where none was found or it stands between columns of numbers."""
     kinds = {name: column_kind(cells[:20]) for name, cells in chunk.columns.items()}
-    names = list(kinds)[list(kinds).index(used[0]) :] if used else list(kinds)
+    names = list(kinds)[list(kinds).index(used[0]) :] if dated else list(kinds)
     numeric = [at for at, name in enumerate(names) if kinds[name] is Kind.NUMBER and name not in used]
     for at, name in enumerate(names):
         cell, between = chunk.columns[name][0], bool(numeric) and numeric[0] < at < numeric[-1]
-        if used and between and kinds[name] is Kind.STAMP and chunk.columns[name] != chunk.columns[used[0]]:
+        if dated and between and kinds[name] is Kind.STAMP and chunk.columns[name] != chunk.columns[used[0]]:
             advice = "if so, read them apart, with --time-column and --columns"
             context.notes.warn(f"the columns after {name} may be timed by it; {advice}")
             return
-        suspect = is_time_name(name) or re.search(
-            r"\d:\d\d(?![\w:])|\d\d[-/.]\d\d?[-/.]\d\d(?![\d.])|:\d\d:\d\d$", cell
-        )
-        if not used and (is_clock_name(name) if kinds[name] is Kind.NUMBER else suspect):
+        suspect = is_time_name(name) or _LIKE_TIME.search(cell)
+        if not dated and name not in used and (is_clock_name(name) if kinds[name] is Kind.NUMBER else suspect):
             advice = f"to read {name}, give --time-format, or name its parts as `edgecpd inspect` shows"
-            context.notes.warn(f"no time was found, though {name} may hold one ({quoted(cell)}); {advice}")
+            context.notes.warn(
+                f"no {'date' if used else 'time'} was found, though {name} may hold one ({quoted(cell)}); {advice}"
+            )
             return
