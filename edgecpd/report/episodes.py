@@ -59,8 +59,9 @@ class Episodes:
         """Take the pictures of a stream whose time has come."""
         for episode, start, end in self._waiting.pop(stream, ()):
             if now >= end or last_chance:
-                stop = min(end, max(now, episode.first.detected_time or now))
-                episode.signal, episode.usual = bands(watcher, start, stop, episode.first.channel)
+                event = episode.first
+                stop = min(end, max(now, event.detected_time or now))
+                episode.signal, episode.usual = bands(watcher, start, stop, event.channel, event.usual)
                 episode.window = first_time(episode.signal, start), stop
             else:
                 self._waiting.setdefault(stream, []).append((episode, start, end))

@@ -15,16 +15,21 @@ LEAST_CONTEXT = 3 * 3600.0  # seconds: several cycles of a fridge or a pump
 GAP_STEPS = 3  # a line is broken where readings are this many times as far apart as nine in ten of them are
 
 
-def bands(watcher: Watcher, start: float, end: float, channel: int = 0) -> tuple[Band, Band]:
-    """A copy of the readings that it remembers between two times, and their usual range."""
+def bands(
+    watcher: Watcher, start: float, end: float, channel: int = 0, usual: tuple[float, float] | None = None
+) -> tuple[Band, Band]:
+    """A copy of the readings that it remembers between two times, and their usual range.
+
+    A young routine has one range for all hours. That is then `usual`, if it is given, or else the present one.
+    """
     past = history(watcher, start, end, channel)
-    if np.isnan(past.usual_low).all():  # a young routine has one range for all hours
-        low, high = (np.where(np.isnan(past.mean), np.nan, end) for end in usual_now(watcher, channel))
+    if np.isnan(past.usual_low).all():
+        low, high = (np.where(np.isnan(past.mean), np.nan, end) for end in usual or usual_now(watcher, channel))
         past = past._replace(usual_low=low, usual_high=high)
     width = past.times[1] - past.times[0] if len(past.times) > 1 else 0
     times, middle = np.minimum(past.times + width / 2, end), past.usual_low / 2 + past.usual_high / 2
-    signal, usual = Band(times, past.low, past.mean, past.high), Band(times, past.usual_low, middle, past.usual_high)
-    return _joined(signal), _joined(usual)
+    signal = Band(times, past.low, past.mean, past.high)
+    return _joined(signal), _joined(Band(times, past.usual_low, middle, past.usual_high))
 
 
 def _joined(band: Band) -> Band:

@@ -21,6 +21,7 @@ RECENT = 2048  # samples kept whole, from which a close-up takes what came befor
 # Merging costs as much for one sample as for thousands, so they wait until there are this many runs or samples.
 WAITING_RUNS = 128
 WAITING_SAMPLES = 8192
+USUAL_SAMPLES = 32  # the usual range is looked up for at least this many at once, which costs no more than for one
 
 _LOWS = dict.fromkeys(("time_low", "low", "core_low", "mean_low", "core_mean_low", "run_low", "usual_low"), np.fmin)
 _HIGHS = dict.fromkeys(
@@ -38,6 +39,7 @@ class Record:
 
     Attributes:
         ready: Whether its detector got past warm-up.
+        watcher: The stream's own, until the recording is finished.
         first: The detector's index of the first sample, which is not 0 where it had been restored.
         bins: The samples and their trace. Call `settle` before reading it.
         marks: Every change, at the position where it began. Those that share a bin are marked as the first.
@@ -52,6 +54,7 @@ class Record:
         self.options: dict[str, Any] = {}
         self.known: list[int] = []
         self.ready = False
+        self.watcher: Watcher | None = None
         self.channels: tuple[str, ...] = ()
         self.models: tuple[str, ...] = ()
         self.first = self.samples = self.changes = 0
@@ -61,6 +64,8 @@ class Record:
         self.alerts: list[tuple[Change, CloseUp | None]] = []
         self.kinds: Counter[str] = Counter()
         self._waiting: list[Floats] = []
+        self._usual: list[Floats] = []  # for the samples that are waiting: each channel's low end, then its high end
+        self._without_usual: list[Floats] = []  # the times of the latest of them
         self._settled = 0
         self._recent = np.zeros((0, 2))  # the values, and then the predicted means
         self._unfinished: list[CloseUp] = []
@@ -77,10 +82,11 @@ class Record:
         self.samples += len(values)
         self.ready |= detector.ready
         self.beliefs.look(detector, self.samples)
-        usual = np.full((2, len(values), detector.channels), np.nan)
-        if watcher:
-            usual = np.dstack([usual_at(watcher, times, channel).T for channel in range(detector.channels)])
-        columns = (times, trace.run_length, trace.model_posterior, values, trace.mean, trace.variance, *usual)
+        self.watcher = watcher
+        self._without_usual.append(times)
+        if sum(map(len, self._without_usual)) >= USUAL_SAMPLES:
+            self._look_up_usual()
+        columns = (times, trace.run_length, trace.model_posterior, values, trace.mean, trace.variance)
         self._waiting.append(np.column_stack(columns))
         for change in trace.changes:
             self._mark(change, self.samples - detector.samples, detector.channels)
@@ -95,7 +101,9 @@ class Record:
         """Merge the samples that are waiting."""
         if not self._waiting:
             return
-        rows, self._waiting = np.concatenate(self._waiting), []
+        self._look_up_usual()
+        rows = np.hstack([np.concatenate(self._waiting), np.concatenate(self._usual)])
+        self._waiting, self._usual = [], []
         times, runs, (posterior, rest) = rows[:, 0], rows[:, 1], np.hsplit(rows[:, 2:], [len(self.models)])
         finite = np.where(np.isfinite(rest), rest.clip(-LARGEST, LARGEST), np.nan)
         values, means, variances, usual_low, usual_high = np.hsplit(finite, 5)
@@ -119,6 +127,15 @@ class Record:
             close_up.fill(self.samples - len(history), history)
         self._unfinished = [close_up for close_up in self._unfinished if close_up.positions[-1] >= self.samples]
         self._recent, self._settled = history[-RECENT:].copy(), self.samples
+
+    def _look_up_usual(self) -> None:
+        if not self._without_usual:
+            return
+        times, self._without_usual = np.concatenate(self._without_usual), []
+        ends = np.full((len(times), 2, self._recent.shape[1] // 2), np.nan)
+        if self.watcher:
+            ends = np.dstack([usual_at(self.watcher, times, channel) for channel in range(ends.shape[2])])
+        self._usual.append(ends.reshape(len(times), -1))
 
     def _mark(self, change: Change, shift: int, channels: int) -> None:
         """`shift` takes the detector's indices to positions."""

@@ -63,7 +63,9 @@ class Recording:
             self.episodes.take_pictures(stream, watcher, float(times[-1]))
 
     def finish(self, monitor: Monitor) -> None:
-        """Take the pictures of the incidents that came too near the end to have had them taken."""
+        """Take what is still needed from the watchers, such as the pictures of the last incidents, and let them go."""
+        for record in self.records():
+            record.watcher = None
         for stream in self.episodes.streams_waiting():
             if watcher := monitor.watcher(stream):
                 self.episodes.take_pictures(stream, watcher, self._latest, last_chance=True)

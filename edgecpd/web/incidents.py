@@ -64,7 +64,7 @@ def _close_up(monitor: Monitor, visit: Visit, incident: StreamIncident) -> Pictu
     if incident.time is None or not (watcher := monitor.watcher(incident.stream)):
         return None
     start = context_start(incident.time, visit.now)
-    signal, usual = bands(watcher, start, visit.now, incident.channel)
+    signal, usual = bands(watcher, start, visit.now, incident.channel, incident.usual)
     start = first_time(signal, start)
     return Picture(
         start, visit.now, visit.zone, signal, usual, incidents=spans([incident], visit.now), unit=incident.unit
