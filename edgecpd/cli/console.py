@@ -63,7 +63,7 @@ class Console:
                 self._show_scores(subject, scores)
 
     def _show_scores(self, subject: Subject, scores: list[Result]) -> None:
-        """After a table; or on stderr, to keep the output of another format pure."""
+        """Print scores after a table. With another format they go to stderr, so that stdout holds only that."""
         self._pending += b"\n"
         table = make_writer("table", subject, *self._layout)
         for score in scores:

@@ -13,7 +13,7 @@ from edgecpd.monitor import Monitor
 
 
 def last_times(monitor: Monitor, config: Config) -> dict[str, float]:
-    """How far each stream of a restored Monitor has come. One whose detector was started afresh has come nowhere."""
+    """How far each stream of a restored Monitor has come. A stream that was restarted is left out."""
     rows = {row["stream"]: row for row in monitor.describe()["watched"]}
     group_of = {name: group.name for group in config.groups for name in group.streams}
     return {
@@ -37,7 +37,7 @@ class Overlap:
         self._units: dict[str, tuple[str, ...]] = {}
 
     def next_file(self) -> None:
-        """Take all that has passed as covered, and count anew."""
+        """Treat everything read so far as covered, and start a new count of what is dropped."""
         self._covered |= self._reached
         self.dropped = 0
 

@@ -34,7 +34,7 @@ class Opening(NamedTuple):
     values: Floats
 
 
-class Plan(NamedTuple):
+class JobPlan(NamedTuple):
     """The jobs, and each set of files that seem to have the same streams but are not all in one job."""
 
     jobs: list[Job]
@@ -48,7 +48,7 @@ def in_sequence(logs: Sequence[Log], options: ReadOptions) -> Job:
     return tuple(opening.log for opening in sorted(dated, key=_start)) if len(dated) == len(logs) else tuple(logs)
 
 
-def plan_jobs(logs: Sequence[Log], options: ReadOptions, mapper: Mapper = map) -> Plan:
+def plan_jobs(logs: Sequence[Log], options: ReadOptions, mapper: Mapper = map) -> JobPlan:
     """Join the files that continue one another, and keep the jobs in the order given. `mapper` runs the reading."""
     files = [log for log in dict.fromkeys(logs) if not log.is_pipe] if len(logs) > 1 else []
     openings = list(filter(None, mapper(functools.partial(_opening, options), files)))
@@ -58,7 +58,7 @@ def plan_jobs(logs: Sequence[Log], options: ReadOptions, mapper: Mapper = map) -
         job_of |= {log: chain for chain in _chains(neighbours, options, mapper) for log in chain}
     alike = ([opening.log for opening in group] for group in _grouped(openings, lambda opening: opening.stream))
     apart = [group for group in alike if len({job_of[log] for log in group}) > 1]
-    return Plan(list(dict.fromkeys(job_of.values())), apart)
+    return JobPlan(list(dict.fromkeys(job_of.values())), apart)
 
 
 def _start(opening: Opening) -> float:
@@ -78,7 +78,7 @@ def _chains(openings: list[Opening], options: ReadOptions, mapper: Mapper) -> li
     if any(
         _start(earlier) == _start(later) or _disagree(earlier.times, earlier.values, later) for earlier, later in pairs
     ):
-        return []  # which spares most fleets from being read twice
+        return []  # deciding here saves reading most fleets twice
     chains, deadline = [[openings[0].log]], -math.inf
     for (_, later), reach in zip(pairs, mapper(functools.partial(_reach, options), pairs), strict=True):
         if reach is None:

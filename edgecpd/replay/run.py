@@ -56,7 +56,7 @@ class Replay:
         self._monitor: Monitor | None = None
         self._calendar = True
         self._captured = self._between_files = False
-        observed = scored or settings.report or "trace" in settings.show  # which is slower, so only on request
+        observed = scored or settings.report or "trace" in settings.show  # an observer slows the replay
         self.observer: Observer | None = self._observe if observed else None
 
     def run(self, monitor: Monitor, progress: Progress, flush: bool = True) -> Iterator[Event]:

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from edgecpd.report import palette, panels
-from edgecpd.report.record import Record
-from edgecpd.report.ruler import Ruler
+from edgecpd.report.axis import TimeAxis
+from edgecpd.report.record import StreamRecord
 from edgecpd.report.words import shortened
 
 MAX_CHANNELS = 8
@@ -42,37 +42,37 @@ HEADER, FOOTER, BETWEEN = 0.3, 0.5, 0.14
 FLAGS, SIGNAL, CHANNEL, RUN_LENGTHS, MODEL = 0.36, 2.4, 1.15, 1.15, 0.17
 
 
-def draw(record: Record, zone: tzinfo | None, title: str = "", figure: Figure | None = None) -> Figure:
+def draw(record: StreamRecord, zone: tzinfo | None, title: str = "", figure: Figure | None = None) -> Figure:
     """Draw a settled record that has samples. With no `zone`, its times count from an unknown start."""
     figure = figure or Figure()
-    ruler, channels = Ruler(record, zone), shown_channels(record)
+    time_axis, channels = TimeAxis(record, zone), shown_channels(record)
     heights = [FLAGS, *[CHANNEL if len(channels) > 1 else SIGNAL] * len(channels), RUN_LENGTHS]
     if len(record.models) > 1:
         heights.append(MODEL * max(len(panels.shown_models(record)), 3))
     with matplotlib.rc_context(STYLE):
-        strip, *rows = _stack(figure, heights, ruler)
-        panels.flags(strip, record, ruler)
+        strip, *rows = _stack(figure, heights, time_axis)
+        panels.flags(strip, record, time_axis)
         for axes, channel in zip(rows, channels, strict=False):
-            panels.signal(axes, record, ruler, channel)
-            panels.changes(axes, record, ruler, channel)
-            panels.known_changes(axes, record, ruler)
+            panels.signal(axes, record, time_axis, channel)
+            panels.changes(axes, record, time_axis, channel)
+            panels.known_changes(axes, record, time_axis)
             if record.channels:
                 _name_channel(axes, record.channels[channel])
-        panels.run_lengths(rows[len(channels)], record, ruler)
+        panels.run_lengths(rows[len(channels)], record, time_axis)
         if len(record.models) > 1:
-            panels.models(rows[-1], record, ruler)
-        _label_time(rows[-1], ruler)
+            panels.models(rows[-1], record, time_axis)
+        _label_time(rows[-1], time_axis)
         _header(figure, [*rows, strip], title)
     return figure
 
 
-def shown_channels(record: Record) -> list[int]:
+def shown_channels(record: StreamRecord) -> list[int]:
     """The channels that moved most often, in their own order."""
     moves = record.marks["moved"].sum(axis=0) if len(record.marks) else np.zeros(len(record.channels) or 1)
     return sorted(np.argsort(-moves, kind="stable")[:MAX_CHANNELS].tolist())
 
 
-def _stack(figure: Figure, heights: list[float], ruler: Ruler) -> list[Axes]:
+def _stack(figure: Figure, heights: list[float], time_axis: TimeAxis) -> list[Axes]:
     """Axes from top to bottom that share their x. The first sits right on the second."""
     total = HEADER + sum(heights) + BETWEEN * (len(heights) - 2) + FOOTER
     figure.set_size_inches(WIDTH, total)
@@ -81,7 +81,7 @@ def _stack(figure: Figure, heights: list[float], ruler: Ruler) -> list[Axes]:
     for height in heights:
         box = (LEFT / WIDTH, (top - height) / total, 1 - (LEFT + RIGHT) / WIDTH, height / total)
         axes = figure.add_axes(box, sharex=stack[0] if stack else None)
-        axes.set_xlim(ruler.span)
+        axes.set_xlim(time_axis.span)
         axes.yaxis.set_label_coords((0.36 - LEFT) / (WIDTH - LEFT - RIGHT), 0.5)
         top -= height + BETWEEN * bool(stack)
         stack.append(axes)
@@ -97,17 +97,17 @@ def _name_channel(axes: Axes, name: str) -> None:
     axes.text(0.006, 0.97, shortened(name, 60), transform=axes.transAxes, va="top", weight="bold", bbox=backing)
 
 
-def _label_time(axes: Axes, ruler: Ruler) -> None:
-    if ruler.zone:
-        locator = AutoDateLocator(ruler.zone, minticks=4, maxticks=12)  # type: ignore[no-untyped-call]
+def _label_time(axes: Axes, time_axis: TimeAxis) -> None:
+    if time_axis.zone:
+        locator = AutoDateLocator(time_axis.zone, minticks=4, maxticks=12)  # type: ignore[no-untyped-call]
         axes.xaxis.set_major_locator(locator)
-        formatter = ConciseDateFormatter(locator, ruler.zone, **DATE_FORMATS)  # type: ignore[no-untyped-call]
+        formatter = ConciseDateFormatter(locator, time_axis.zone, **DATE_FORMATS)  # type: ignore[no-untyped-call]
         axes.xaxis.set_major_formatter(formatter)
-        axes.set_xlabel(f"time ({ruler.zone})")
+        axes.set_xlabel(f"time ({time_axis.zone})")
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(10, steps=panels.ROUND_STEPS, integer=not ruler.timed))
+        axes.xaxis.set_major_locator(MaxNLocator(10, steps=panels.ROUND_STEPS, integer=not time_axis.timed))
         axes.xaxis.set_major_formatter("{x:,.12g}")
-        axes.set_xlabel("seconds" if ruler.timed else "sample")
+        axes.set_xlabel("seconds" if time_axis.timed else "sample")
 
 
 def _header(figure: Figure, stack: list[Axes], title: str) -> None:

@@ -1,4 +1,4 @@
-"""The two ways out: a figure, and a page. matplotlib is loaded only once one of them is asked for."""
+"""Makes a figure, or writes a report. matplotlib is loaded only once one of them is asked for."""
 
 import os
 from collections.abc import Iterator, Sequence

@@ -12,7 +12,7 @@ from edgecpd.report import palette, sparkline
 from edgecpd.report.incidents import Card, incidents
 from edgecpd.report.markup import Markup, table, tag
 from edgecpd.report.recording import Recording
-from edgecpd.report.section import OPEN_ROWS, Entry, section, tally
+from edgecpd.report.section import OPEN_ROWS, ShownStream, section, tally
 from edgecpd.text import counted, duration
 from edgecpd.version import VERSION
 
@@ -24,7 +24,7 @@ NAMED_FILES = 3  # in the title
 
 def page(recordings: Sequence[Recording], zone: tzinfo) -> str:
     """The HTML. The same recordings always give the same text."""
-    entries: list[Entry] = []
+    entries: list[ShownStream] = []
     cards: list[Card] = []
     names = _short_names([file for recording in recordings for file in recording.files])
     failures, warnings, notes, scores, incident_scores = [], [], [], [], []
@@ -64,10 +64,10 @@ def page(recordings: Sequence[Recording], zone: tzinfo) -> str:
     )
 
 
-def _entries(recording: Recording, before: int, file: str, zone: tzinfo | None) -> tuple[list[Entry], list[Card]]:
+def _entries(recording: Recording, before: int, file: str, zone: tzinfo | None) -> tuple[list[ShownStream], list[Card]]:
     """A recording's streams, numbered on from those `before` it, and its incidents."""
     entries = {
-        record.name: Entry(f"stream-{number}", file, record, zone, [])
+        record.name: ShownStream(f"stream-{number}", file, record, zone, [])
         for number, record in enumerate(recording.records(), before + 1)
     }
     cards = []
@@ -89,14 +89,14 @@ def _listed(names: list[str]) -> str:
     return ", ".join(names) if len(names) <= NAMED_FILES else f"{names[0]} and {len(names) - 1:,} more files"
 
 
-def _headline(entries: list[Entry], count: int) -> str:
+def _headline(entries: list[ShownStream], count: int) -> str:
     """The number of incidents. With none, it says so only if there was enough to judge."""
     if count:
         return tag("b", f"{counted(count, 'incident')}. ", class_="alarm")
     return tag("b", "No incidents. ") if any(entry.record.ready for entry in entries) else ""
 
 
-def _verdict(entries: list[Entry]) -> str:
+def _verdict(entries: list[ShownStream]) -> str:
     if not entries:
         return "No stream was read."
     alerts = [entry.record.kinds.total() for entry in entries if entry.record.alerts]
@@ -132,7 +132,7 @@ def _score_row(score: dict[str, Any], file: str) -> dict[str, str]:
     }
 
 
-def _streams(entries: list[Entry]) -> tuple[list[Markup], set[str]]:
+def _streams(entries: list[ShownStream]) -> tuple[list[Markup], set[str]]:
     """An index if there are several, and a section for each that has a figure or an alert. Also those sections' ids."""
     drawable = [entry for entry in entries if entry.record.samples]
     drawable.sort(key=lambda entry: (-len(entry.episodes), -entry.record.changes))
@@ -149,7 +149,7 @@ def _streams(entries: list[Entry]) -> tuple[list[Markup], set[str]]:
     return parts + [section(entry, anchor in drawn, rows) for anchor, entry in detailed.items()], set(detailed)
 
 
-def _index_row(entry: Entry, linked: bool) -> dict[str, str]:
+def _index_row(entry: ShownStream, linked: bool) -> dict[str, str]:
     record, name = entry.record, tag("bdi", entry.record.name)
     return {
         "Stream": tag("span", tag("a", name, href=f"#{entry.anchor}") if linked else name, tag("small", entry.file)),

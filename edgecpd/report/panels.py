@@ -8,8 +8,8 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 from edgecpd.arrays import Floats
 from edgecpd.monitor.results import SILENT
 from edgecpd.report import palette
-from edgecpd.report.record import Record
-from edgecpd.report.ruler import Ruler
+from edgecpd.report.axis import TimeAxis
+from edgecpd.report.record import StreamRecord
 from edgecpd.report.scale import limits
 from edgecpd.report.words import shortened
 
@@ -20,20 +20,20 @@ DECADES = 8  # of probability, from black to white: a change starts out at the h
 MAX_MODELS = len(palette.MODELS)
 ROUND_STEPS = (1, 2, 5, 10)
 MAX_ARROWHEADS = 150  # across the width: more would run together
-FEW = 8  # the lines of more changes than this share their ink, lest they hide the signal
+FEW = 8  # with more changes than this, their lines are drawn fainter so that they do not hide the signal
 FAINTEST = 0.02  # opacity: a screen may round less to nothing
 CROWD = 30  # more changes than this have smaller flags
 BEGAN_ROW, RAISED_ROW, NUMBER_ROW = 0.42, 0.14, 0.62  # heights in the strip of flags, so that none covers another
 NUMBER_SPACING = 0.009  # of the width, for each digit and one more
 
 
-def signal(axes: Axes, record: Record, ruler: Ruler, channel: int) -> None:
+def signal(axes: Axes, record: StreamRecord, time_axis: TimeAxis, channel: int) -> None:
     """The readings of one channel, over the forecast that was made for each."""
 
     def column(name: str) -> Floats:
-        return ruler.broken(record.bins[name][:, channel])
+        return time_axis.broken(record.bins[name][:, channel])
 
-    x, low, high = ruler.broken(ruler.x), column("low"), column("high")
+    x, low, high = time_axis.broken(time_axis.x), column("low"), column("high")
     bottom, top = limits(np.append(column("core_low"), column("core_high")), np.append(low, high))
     axes.set_ylim(bottom, top)
     axes.yaxis.set_major_locator(MaxNLocator(6, steps=ROUND_STEPS))
@@ -91,13 +91,13 @@ def _off_scale(axes: Axes, x: Floats, values: Floats, at_top: bool) -> None:
     )  # fmt: skip
 
 
-def flags(axes: Axes, record: Record, ruler: Ruler) -> None:
+def flags(axes: Axes, record: StreamRecord, time_axis: TimeAxis) -> None:
     """A strip with each change's number, where it began and where it was raised, and where the stream fell silent."""
     axes.set_axis_off()
     axes.set_ylim(0, 1)
-    began, raised = ruler.at(record.marks.positions), ruler.at(record.marks["raised"])
-    last_heard = [alert.time for alert, _ in record.alerts if alert.kind == SILENT and ruler.timed]
-    silences = ruler.at_times(last_heard)
+    began, raised = time_axis.at(record.marks.positions), time_axis.at(record.marks["raised"])
+    last_heard = [alert.time for alert, _ in record.alerts if alert.kind == SILENT and time_axis.timed]
+    silences = time_axis.at_times(last_heard)
     axes.hlines(np.full(len(began), RAISED_ROW), began, raised, color=palette.RAISED, linewidth=1.2)
     size = 6 if len(began) <= CROWD else 4
     for x, row, marker, colour, label in (
@@ -112,26 +112,26 @@ def flags(axes: Axes, record: Record, ruler: Ruler) -> None:
     for place, number in zip(began, record.marks["number"], strict=True):
         if place >= clear_from:
             axes.text(place, NUMBER_ROW, f"{number:.0f}", ha="center", color=palette.BEGAN)
-            clear_from = place + NUMBER_SPACING * (len(f"{number:.0f}") + 1) * (ruler.span[1] - ruler.span[0])
+            clear_from = place + NUMBER_SPACING * (len(f"{number:.0f}") + 1) * (time_axis.span[1] - time_axis.span[0])
 
 
-def changes(axes: Axes, record: Record, ruler: Ruler, channel: int) -> None:
+def changes(axes: Axes, record: StreamRecord, time_axis: TimeAxis, channel: int) -> None:
     """A solid line where each change of this channel began, and if they are few, a dotted one where it was raised."""
     if not len(record.marks):
         return
     moved = record.marks["moved"][:, channel] > 0
-    began, raised = ruler.at(record.marks.positions[moved]), ruler.at(record.marks["raised"][moved])
+    began, raised = time_axis.at(record.marks.positions[moved]), time_axis.at(record.marks["raised"][moved])
     edge = axes.get_xaxis_transform()
     if len(began) <= FEW:
         axes.vlines(raised, 0, 1, palette.RAISED, "dotted", transform=edge, linewidth=1, zorder=1.5)
     axes.vlines(began, 0, 1, palette.BEGAN, transform=edge, linewidth=0.9, alpha=_opacity(len(began)), zorder=1.5)
 
 
-def known_changes(axes: Axes, record: Record, ruler: Ruler) -> None:
+def known_changes(axes: Axes, record: StreamRecord, time_axis: TimeAxis) -> None:
     """A diamond on the axis, under a dashed line, at each change that the user labelled."""
     if not record.known:
         return
-    x, edge = ruler.at(record.known), axes.get_xaxis_transform()
+    x, edge = time_axis.at(record.known), axes.get_xaxis_transform()
     axes.vlines(x, 0, 1, palette.KNOWN, (0, (4, 4)), transform=edge, linewidth=0.9, alpha=_opacity(len(x)), zorder=1.6)
     axes.plot(
         x, np.zeros(len(x)), "D",
@@ -143,39 +143,39 @@ def _opacity(lines: int) -> float:
     return max(0.9 * FEW / max(lines, FEW), FAINTEST)
 
 
-def run_lengths(axes: Axes, record: Record, ruler: Ruler) -> None:
+def run_lengths(axes: Axes, record: StreamRecord, time_axis: TimeAxis) -> None:
     """The log probability of each run length in grey, and the likeliest in red."""
     longest = 1.08 * max(record.bins["run_high"].max(), 10)
-    positions, bins = ruler.pixels(IMAGE_COLUMNS)
-    image = record.beliefs.image(positions, longest, RUN_LENGTH_ROWS) * (bins >= 0)
+    positions, bins = time_axis.pixels(IMAGE_COLUMNS)
+    image = record.run_lengths.image(positions, longest, RUN_LENGTH_ROWS) * (bins >= 0)
     shade = np.log10(image.clip(10.0**-DECADES))
-    extent = (*ruler.span, 0, longest)
+    extent = (*time_axis.span, 0, longest)
     axes.imshow(
         shade, "gray_r", vmin=-DECADES, vmax=2, extent=extent, origin="lower", aspect="auto", interpolation="none"
     )
-    ends = np.column_stack([ruler.broken(record.bins[name]) for name in ("run_low", "run_high")])
-    axes.plot(ruler.broken(ruler.x).repeat(2), ends.ravel(), color=palette.BEGAN, linewidth=0.8)
+    ends = np.column_stack([time_axis.broken(record.bins[name]) for name in ("run_low", "run_high")])
+    axes.plot(time_axis.broken(time_axis.x).repeat(2), ends.ravel(), color=palette.BEGAN, linewidth=0.8)
     axes.set_ylim(0, longest)
     axes.set_ylabel("run length\n(samples)")
     axes.yaxis.set_major_locator(MaxNLocator(4, steps=ROUND_STEPS, integer=True))
     axes.yaxis.set_major_formatter(EngFormatter(sep=""))
 
 
-def shown_models(record: Record) -> list[int]:
+def shown_models(record: StreamRecord) -> list[int]:
     """The models with the most probability over the whole stream, in their own order."""
     return sorted(np.argsort(-record.bins["posterior"].sum(axis=0), kind="stable")[:MAX_MODELS].tolist())
 
 
-def models(axes: Axes, record: Record, ruler: Ruler) -> None:
+def models(axes: Axes, record: StreamRecord, time_axis: TimeAxis) -> None:
     """A row for each model, as deep in colour as the model is probable."""
     shown = shown_models(record)
-    _, bins = ruler.pixels(IMAGE_COLUMNS)
+    _, bins = time_axis.pixels(IMAGE_COLUMNS)
     sums = record.bins["posterior"][bins]
     shares = sums[:, shown] / sums.sum(axis=1, keepdims=True).clip(1e-9) * (bins >= 0)[:, None]
     image = to_rgba_array(palette.MODELS[: len(shown)])[:, None].repeat(IMAGE_COLUMNS, axis=1)
     image[..., :3] = 1 - shares.T[..., None].clip(0, 1) * (1 - image[..., :3])
-    axes.imshow(image, extent=(*ruler.span, len(shown) - 0.5, -0.5), aspect="auto", interpolation="none")
-    axes.hlines(np.arange(1, len(shown)) - 0.5, *ruler.span, color="white", linewidth=1.5)
+    axes.imshow(image, extent=(*time_axis.span, len(shown) - 0.5, -0.5), aspect="auto", interpolation="none")
+    axes.hlines(np.arange(1, len(shown)) - 0.5, *time_axis.span, color="white", linewidth=1.5)
     axes.set_yticks(range(len(shown)), [shortened(record.models[model], 12) for model in shown])
     axes.tick_params(axis="y", length=0)
     axes.set_ylabel("model\nposterior")

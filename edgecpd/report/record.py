@@ -9,10 +9,10 @@ from edgecpd.arrays import Floats
 from edgecpd.detect.detector import Detector
 from edgecpd.detect.results import Change, Trace
 from edgecpd.kernels.limits import LARGEST
-from edgecpd.report.beliefs import Beliefs
 from edgecpd.report.bins import Bins
 from edgecpd.report.closeup import CloseUp
 from edgecpd.report.pictures import usual_at
+from edgecpd.report.run_lengths import RunLengthHistory
 from edgecpd.report.scale import CORE_WINDOW, core
 from edgecpd.watch.watcher import Watcher
 
@@ -31,7 +31,7 @@ _SUMS = dict.fromkeys(("present", "sum", "core_sum", "predicted", "log_variance"
 _MARKS = dict.fromkeys(("number", "time", "raised", "raised_time"), np.fmin) | {"moved": np.fmax}
 
 
-class Record:
+class StreamRecord:
     """One stream. A position counts its samples from 0, and goes on counting if its detector starts afresh.
 
     Args:
@@ -60,7 +60,7 @@ class Record:
         self.first = self.samples = self.changes = 0
         self.bins = Bins(_LOWS | _HIGHS | _SUMS)
         self.marks = Bins(_MARKS)
-        self.beliefs = Beliefs(looks)
+        self.run_lengths = RunLengthHistory(looks)
         self.alerts: list[tuple[Change, CloseUp | None]] = []
         self.kinds: Counter[str] = Counter()
         self._waiting: list[Floats] = []
@@ -81,7 +81,7 @@ class Record:
             self.first, self._recent = detector.samples - len(values), np.zeros((0, 2 * detector.channels))
         self.samples += len(values)
         self.ready |= detector.ready
-        self.beliefs.look(detector, self.samples)
+        self.run_lengths.look(detector, self.samples)
         self.watcher = watcher
         self._without_usual.append(times)
         if sum(map(len, self._without_usual)) >= USUAL_SAMPLES:

@@ -10,7 +10,7 @@ from edgecpd.detect.results import Trace
 from edgecpd.monitor import Alert, Monitor
 from edgecpd.monitor.results import SILENT
 from edgecpd.report.episodes import Episodes
-from edgecpd.report.record import Record
+from edgecpd.report.record import StreamRecord
 from edgecpd.watch.watcher import Watcher
 
 MAX_NOTES = 200
@@ -38,7 +38,7 @@ class Recording:
         self.incident_scores: list[dict[str, Any]] = []
         self.episodes = Episodes()
         self._latest = -math.inf
-        self._records: dict[str, Record] = {}
+        self._records: dict[str, StreamRecord] = {}
 
     def pieces(self, stream: str, count: int) -> Iterator[slice]:
         """How to cut up a stream's next `count` samples, as each piece is fed.
@@ -48,7 +48,7 @@ class Recording:
         done = 0
         while done < count:
             record = self._records.get(stream)
-            size = min(record.beliefs.wait(record.samples, count - done) if record else max(done, 1), MAX_PIECE)
+            size = min(record.run_lengths.wait(record.samples, count - done) if record else max(done, 1), MAX_PIECE)
             yield slice(done, done + size)
             done += size
 
@@ -87,13 +87,13 @@ class Recording:
         if len(notes) < MAX_NOTES:
             notes.append(text)
 
-    def records(self) -> list[Record]:
+    def records(self) -> list[StreamRecord]:
         """Each stream, in order of first appearance, ready to be drawn."""
         for record in self._records.values():
             record.settle()
         return list(self._records.values())
 
-    def _record(self, stream: str) -> Record:
+    def _record(self, stream: str) -> StreamRecord:
         if stream not in self._records:
-            self._records[stream] = Record(stream, LOOKS if len(self._records) < FEW_STREAMS else CROWDED_LOOKS)
+            self._records[stream] = StreamRecord(stream, LOOKS if len(self._records) < FEW_STREAMS else CROWDED_LOOKS)
         return self._records[stream]

@@ -8,14 +8,14 @@ import numpy as np
 from edgecpd.detect.results import Change
 from edgecpd.monitor.results import SILENT
 from edgecpd.report import sparkline
+from edgecpd.report.axis import DAY, TimeAxis
 from edgecpd.report.chart import Band, Picture, chart
 from edgecpd.report.closeup import CloseUp
 from edgecpd.report.episodes import Episode
 from edgecpd.report.figure import draw, shown_channels
 from edgecpd.report.markup import Markup, table, tag
 from edgecpd.report.pictures import spans
-from edgecpd.report.record import Record
-from edgecpd.report.ruler import DAY, Ruler
+from edgecpd.report.record import StreamRecord
 from edgecpd.report.svg import inline
 from edgecpd.report.words import delay, moment, shortened
 from edgecpd.text import counted
@@ -24,17 +24,17 @@ OPEN_ROWS = 15  # a longer list of alerts is folded from here on
 OPTION_CHARACTERS = 60  # a fitted matrix, or a list of models, is cut to this
 
 
-class Entry(NamedTuple):
+class ShownStream(NamedTuple):
     """A stream on the page. `file` is empty where all share one, and `zone` is None where times are not dates."""
 
     anchor: str
     file: str
-    record: Record
+    record: StreamRecord
     zone: tzinfo | None
     episodes: list[Episode]
 
 
-def section(entry: Entry, drawn: bool, rows: int) -> Markup:
+def section(entry: ShownStream, drawn: bool, rows: int) -> Markup:
     """With a figure if `drawn`, and at most `rows` alerts."""
     record = entry.record
     parts = [tag("h2", tag("bdi", record.name)), tag("p", " · ".join(_facts(entry)), class_="facts")]
@@ -49,43 +49,43 @@ def section(entry: Entry, drawn: bool, rows: int) -> Markup:
     )
 
 
-def _summary(record: Record) -> str:
+def _summary(record: StreamRecord) -> str:
     if not record.alerts:
         return "No changes found." if record.ready else "Too few samples to judge."
-    return f"{counted(record.kinds.total(), 'alert')}: {tally(record)}"
+    return f"{counted(record.kinds.total(), 'alert')} ({tally(record)})"
 
 
-def _charts(entry: Entry) -> list[Markup]:
+def _charts(entry: ShownStream) -> list[Markup]:
     """Each channel over the whole log, with its usual range and its incidents."""
-    record, ruler = entry.record, Ruler(entry.record, entry.zone)
-    scale = DAY if ruler.zone else 1
-    start, end = (scale * x for x in ruler.span)
-    times = scale * ruler.broken(ruler.x)
+    record, time_axis = entry.record, TimeAxis(entry.record, entry.zone)
+    scale = DAY if time_axis.zone else 1
+    start, end = (scale * x for x in time_axis.span)
+    times = scale * time_axis.broken(time_axis.x)
     gaps = np.flatnonzero(np.isnan(times))
     times[gaps] = (times[gaps - 1] + times[gaps + 1]) / 2
-    events = [episode.latest for episode in entry.episodes] if ruler.timed else []
+    events = [episode.latest for episode in entry.episodes] if time_axis.timed else []
     parts = []
     for channel in shown_channels(record):
         low, total, present, high, usual_low, usual_high = (
-            ruler.broken(record.bins[name][:, channel])
+            time_axis.broken(record.bins[name][:, channel])
             for name in ("low", "sum", "present", "high", "usual_low", "usual_high")
         )
         with np.errstate(invalid="ignore"):
             signal = Band(times, low, total / present, high)
         own = [event for event in events if event.channel == channel or event.stream != record.name]
         usual = Band(times, usual_low, usual_low, usual_high)
-        picture = Picture(start, end, ruler.zone, signal, usual, incidents=spans(own, end))
+        picture = Picture(start, end, time_axis.zone, signal, usual, incidents=spans(own, end))
         parts += [tag("h3", tag("bdi", record.channels[channel]))] if record.channels else []
         parts.append(chart(picture, "The readings, with their usual range and incidents"))
     return parts
 
 
-def tally(record: Record) -> str:
+def tally(record: StreamRecord) -> str:
     """Its alerts by kind, such as "3 level, 1 noise"."""
     return ", ".join(f"{count:,} {kind}" for kind, count in record.kinds.most_common())
 
 
-def _facts(entry: Entry) -> list[str]:
+def _facts(entry: ShownStream) -> list[str]:
     record, facts = entry.record, [entry.file] if entry.file else []
     if not record.samples:
         return facts
@@ -104,7 +104,7 @@ def _option(value: object) -> str:
     return f"{value:.6g}" if isinstance(value, float) else shortened(str(value), OPTION_CHARACTERS)
 
 
-def _caption(record: Record) -> Markup:
+def _caption(record: StreamRecord) -> Markup:
     remarks = []
     if record.bins.width > 1:
         remarks.append(f"Each point stands for {record.bins.width:,} samples: their mean and their range.")
@@ -113,7 +113,7 @@ def _caption(record: Record) -> Markup:
     return tag("figcaption", " ".join(remarks))
 
 
-def _alerts(entry: Entry, most: int) -> list[Markup]:
+def _alerts(entry: ShownStream, most: int) -> list[Markup]:
     rows, number = [], 0
     for alert, close_up in entry.record.alerts[:most]:
         number += alert.kind != SILENT
@@ -126,7 +126,7 @@ def _alerts(entry: Entry, most: int) -> list[Markup]:
     return parts
 
 
-def _row(entry: Entry, alert: Change, close_up: CloseUp | None, number: int) -> dict[str, str]:
+def _row(entry: ShownStream, alert: Change, close_up: CloseUp | None, number: int) -> dict[str, str]:
     sample = f"sample {alert.index:,}"
     began = sample if alert.time is None else tag("span", moment(alert.time, entry.zone), tag("small", sample))
     evidence = [f"model {alert.model}"] if alert.model else []

@@ -7,11 +7,11 @@ import numpy as np
 from edgecpd.arrays import Floats
 from edgecpd.report.closeup import CloseUp
 from edgecpd.report.markup import Markup, tag
-from edgecpd.report.record import Record
+from edgecpd.report.record import StreamRecord
 from edgecpd.report.scale import core, limits
 
 WIDTH, HEIGHT = 200, 36
-CROWD = 12  # more changes than this get short ticks, lest they hide the signal
+CROWD = 12  # more changes than this get short ticks, so that they do not hide the signal
 
 
 def of_close_up(close_up: CloseUp) -> Markup:
@@ -23,7 +23,7 @@ def of_close_up(close_up: CloseUp) -> Markup:
     return _picture("The samples around the change", _ticks("raised", raised), _ticks("began", began), line)
 
 
-def of_stream(record: Record) -> Markup:
+def of_stream(record: StreamRecord) -> Markup:
     """A whole stream without its glitches, with where each change began."""
     channel = int(record.marks["moved"].sum(axis=0).argmax()) if len(record.marks) else 0
     x = _across(record.bins.positions.astype(float), 0, record.samples - 1)

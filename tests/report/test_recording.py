@@ -42,7 +42,7 @@ def test_the_run_length_picture_is_the_detectors_distribution():
         observe(recording, detector, values[rows])
         if rows.stop == 152:
             expected = detector.run_lengths()
-    column = recording.records()[0].beliefs.image(np.array([151]), longest=256, rows=256)[:, 0]
+    column = recording.records()[0].run_lengths.image(np.array([151]), longest=256, rows=256)[:, 0]
     assert {length: column[length] for length in np.flatnonzero(column)} == expected
     assert column.argmax() == 31
 

@@ -5,18 +5,18 @@ from datetime import UTC
 import numpy as np
 import pytest
 
-from edgecpd.report.ruler import DAY, Ruler
+from edgecpd.report.axis import DAY, TimeAxis
 from tests.report.helpers import START, minutes, record_of, stepped
 
 
-def ruler(times, zone=UTC):
-    return Ruler(record_of(stepped(len(times)), times, method="tim"), zone)
+def time_axis(times, zone=UTC):
+    return TimeAxis(record_of(stepped(len(times)), times, method="tim"), zone)
 
 
 def test_a_pause_is_left_blank():
     times = minutes(200)
     times[100:] += 60 * 200
-    paused = ruler(times)
+    paused = time_axis(times)
     np.testing.assert_allclose(paused.x * DAY, times, rtol=0, atol=1e-3)
     assert np.flatnonzero(np.isnan(paused.broken(paused.x))).tolist() == [100]
     assert (paused.pixels(8)[1] < 0).tolist() == [False, False, True, True, True, True, False, False]
@@ -27,17 +27,17 @@ def test_a_change_after_a_pause_is_placed_at_its_own_time_within_a_bin():
     times[2501:] += 60 * 5000
     record = record_of(stepped(5000, at=(2501,)), times)
     assert record.bins.width == 4
-    np.testing.assert_allclose(Ruler(record, None).at(record.marks.positions), times[[2501]], rtol=0, atol=1e-3)
+    np.testing.assert_allclose(TimeAxis(record, None).at(record.marks.positions), times[[2501]], rtol=0, atol=1e-3)
 
 
 def test_samples_that_share_a_time_are_spread_out():
-    np.testing.assert_allclose(ruler(np.arange(200.0) // 10, zone=None).x, np.arange(200) / 10)
+    np.testing.assert_allclose(time_axis(np.arange(200.0) // 10, zone=None).x, np.arange(200) / 10)
 
 
 def test_a_small_step_back_keeps_the_dates():
     times = minutes(200)
     times[100:] -= 300
-    assert ruler(times).zone is UTC
+    assert time_axis(times).zone is UTC
 
 
 @pytest.mark.parametrize(
@@ -52,5 +52,5 @@ def test_a_small_step_back_keeps_the_dates():
     ids=["none", "all equal", "starting again", "one wrong date", "beyond the calendar"],
 )
 def test_unfit_times_give_way_to_the_count(times):
-    counted = ruler(times)
+    counted = time_axis(times)
     assert (counted.timed, counted.zone, counted.x.tolist()) == (False, None, list(range(200)))

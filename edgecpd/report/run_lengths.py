@@ -1,4 +1,4 @@
-"""A stream's run-length distribution, looked at less often as the stream grows."""
+"""A stream's run-length distribution, which is sampled less often as the stream grows. One sample is a look."""
 
 import heapq
 from itertools import groupby
@@ -9,10 +9,10 @@ import numpy as np
 from edgecpd.arrays import Floats, Integers
 from edgecpd.detect.detector import Detector
 
-LIKELIEST = 32  # run lengths kept of each look
+LIKELIEST = 32  # how many run lengths are kept from each look
 
 
-class Beliefs:
+class RunLengthHistory:
     """Where the regime was thought to have begun. A start stays put between looks, so little is lost by their gaps."""
 
     def __init__(self, most_looks: int) -> None:
@@ -21,7 +21,7 @@ class Beliefs:
         self._looks: list[tuple[int, Floats]] = []  # the samples so far, and rows of (start, probability)
 
     def wait(self, samples: int, coming: int) -> int:
-        """How many more samples until the next look is due. Knowing of some `coming` spares looks that would go."""
+        """The samples until the next look is due. Looks that the `coming` samples would thin out are not taken."""
         self._thin(samples + coming)
         return self._stride - samples % self._stride
 

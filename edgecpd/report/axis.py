@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edgecpd.arrays import Floats, Integers
-from edgecpd.report.record import Record
+from edgecpd.report.record import StreamRecord
 
 DAY = 86_400  # matplotlib counts dates in days since 1970
 # What it can label, in seconds: the earliest time, the latest, and the shortest span. A tick must not reach the year 0.
@@ -20,7 +20,7 @@ MOST_IN_GAPS = 0.9  # of the width. Beyond it, one wrong date would squeeze the 
 MOST_OUT_OF_ORDER = 0.05  # of the times: an hour that is repeated passes, and a clock that starts again does not
 
 
-class Ruler:
+class TimeAxis:
     """Maps a record's positions to x, and back.
 
     Attributes:
@@ -29,7 +29,7 @@ class Ruler:
         x: That of each bin.
     """
 
-    def __init__(self, record: Record, zone: tzinfo | None) -> None:
+    def __init__(self, record: StreamRecord, zone: tzinfo | None) -> None:
         self._bins = record.bins.positions
         self._positions, times = _knots(record)
         earliest, latest, shortest = DATES if zone else SECONDS
@@ -73,7 +73,7 @@ class Ruler:
         return np.interp(x, self._xs, self._positions).astype(np.int64), bins
 
 
-def _knots(record: Record) -> tuple[Floats, Floats]:
+def _knots(record: StreamRecord) -> tuple[Floats, Floats]:
     """Positions whose times are known, with those times, both rising. None of either if the times are unfit."""
     bins, marks = record.bins, record.marks
     ends = np.append(bins.positions[1:], record.samples) - 1
