@@ -182,11 +182,6 @@ def column_meaning(name: str, unit: str = "", beside: Collection[str] = ()) -> M
     return judge(*recognise(topic), "", plain, unit).meaning
 
 
-def why_not_measurement(name: str) -> str | None:
-    """What a column or field of this name is, if the name alone shows that it is not a measurement."""
-    return judge(*recognise(""), "", name).meaning.reason
-
-
 def _name_and_parents(topic: str, path: str) -> tuple[str, list[str]]:
     """The key or level that says what a number is, and those that lead to it."""
     levels = [level for level in topic.split("/") if level.lower() not in _FILLERS]
