@@ -89,7 +89,8 @@ def _check_usage(given: dict[str, Any]) -> None:
 def _settings(given: dict[str, Any]) -> Settings:
     config, read = read_settings(given)
     steps = given["steps"] or config.forecast.steps or Config().forecast.steps
-    config = replace(_with_detector(config, given), forecast=replace(config.forecast, steps=steps))
+    horizon = None if given["steps"] and config.forecast.step else config.forecast.horizon  # it would overrule --steps
+    config = replace(_with_detector(config, given), forecast=replace(config.forecast, steps=steps, horizon=horizon))
     labels = None if given["labels"] is None else read_labels(given["labels"], read)
     if labels is None:
         read = dataclasses.replace(read, label_column=given["labels"])

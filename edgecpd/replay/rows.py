@@ -14,7 +14,7 @@ COLUMNS: dict[Subject, tuple[str, ...]] = {
         *("streams", "text", "id"),
     ),
     "alerts": ("stream", *CHANGE_FIELDS, "names", "text", "id"),
-    "forecasts": ("stream", "channel", "ahead", "time", "mean", "lower", "upper", "level"),
+    "forecasts": ("stream", "channel", "ahead", "time", "mean", "lower", "upper", "level", "crossing"),
     "trace": (
         *("stream", "channel", "index", "time", "value", "mean", "variance"),
         *("log_density", "run_length", "model", "model_probability"),
@@ -43,4 +43,5 @@ def flat_rows(result: Result) -> Iterator[dict[str, Any]]:
                 "mean": mean,
                 "lower": lower,
                 "upper": upper,
+                "crossing": fields["crossing"]["text"] if ahead == 1 and "crossing" in fields else None,
             }

@@ -113,7 +113,13 @@ def reading(row: Row) -> Markup:
     if row["value"] is None:
         return tag("span", "–", class_="reading quiet")
     unit = [" ", tag("small", tag("bdi", row["unit"]))] if row["unit"] else []
-    return tag("span", amount(row["value"]), *unit, class_="reading quiet" if row["state"] == "silent" else "reading")
+    spread = row["usual"][1] - row["usual"][0] if row["usual"] else 0  # a barometer needs more digits than a meter
+    return tag(
+        "span",
+        amount(row["value"], within=min(spread, abs(row["value"]))),
+        *unit,
+        class_="reading quiet" if row["state"] == "silent" else "reading",
+    )
 
 
 def badges(row: Row) -> list[str]:

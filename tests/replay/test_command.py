@@ -170,6 +170,18 @@ def test_forecasts_are_the_watchers(replay, log):
     )
 
 
+def test_a_forecast_can_be_asked_for_by_time_and_says_when_a_limit_is_reached(replay):
+    config = replay.write(
+        "c.toml", '[forecast]\nhorizon = 86400\nstep = 3600\n[[stream]]\ntopic = "tank"\nbelow = 10\n'
+    )
+    log = "time,tank\n" + "".join(f"{time},{50 - n / 10 + n % 2 / 50:.2f}\n" for n, time in enumerate(TIMES))
+    arguments = ("-", "--config", config, "--show", "forecasts")
+    table = list(csv.DictReader(io.StringIO(replay(*arguments, "--format", "csv", stdin=log).stdout)))
+    assert [float(row["time"]) - TIMES[-1] for row in table] == [3600 * hour for hour in range(1, 25)]
+    assert table[0]["crossing"].startswith("reaches 10 in about 2")  # 16 lower, at 0.6 an hour
+    assert len(replay.maps(*arguments, "--steps", 3, stdin=log)[0]["mean"]) == 3
+
+
 def test_a_trace_has_a_row_for_each_sample_and_channel(replay, log):
     trace = Detector(channels=2).trace(np.column_stack([TEMPERATURE, HUMIDITY]))
     found = replay.maps(log, "--joint", "--show", "trace")

@@ -86,6 +86,13 @@ def test_a_sensor_that_is_slower_than_the_history_is_drawn_as_a_line_with_its_re
         assert re.search('class="signal" d="(.*?)"', client.get("/stream", name="loft").body)[1].count("M") == 2
 
 
+def test_a_streams_page_says_when_its_limit_will_be_reached(tmp_path):
+    site, steps = Site(configured(tmp_path, '[[stream]]\ntopic = "tank"\nbelow = 10\n')), np.arange(-300, 1)
+    site.monitor.feed_block("tank", 20 - steps / 10 + steps % 2 / 50, site.now + 600 * steps)
+    with served(site) as client:
+        assert "Forecast: reaches 10 in about 1" in client.get("/stream", name="tank").text  # 17 hours
+
+
 def test_a_group_has_a_chart_for_each_channel(tmp_path):
     group = '[[group]]\nname = "air"\nstreams = ["cellar/temperature", "attic/temperature"]\ninterval = 60\n'
     with served(troubled(config=configured(tmp_path, group))) as client:
