@@ -282,6 +282,7 @@ def test_batteries_and_radio_fields_are_left_out(read, name):
 
 def test_a_name_like_a_setting_is_overruled_by_values_that_move(read):
     read(rows("{epoch},{temp},{hum},30", "time,Max Temp,hum,temp_limit")).assert_is_the_signal("Max Temp")
+    assert read("relay,mode\n" + "0,1\n" * 20 + "1,2\n" * 20).streams == ["relay"]
 
 
 def test_copies_of_a_transmission_are_one_reading_but_a_steady_fast_sensor_keeps_all(read, small_pages):

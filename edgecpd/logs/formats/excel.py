@@ -12,7 +12,7 @@ from edgecpd.extras import require
 from edgecpd.logs.batches import Batch
 from edgecpd.logs.cells.kinds import as_cell
 from edgecpd.logs.formats.table import read_table
-from edgecpd.logs.guess.body import Body
+from edgecpd.logs.guess.body import HEAD_ROWS, Body
 from edgecpd.logs.guess.layout import guess_layout
 from edgecpd.logs.notes import Notes
 from edgecpd.logs.options import Context
@@ -27,7 +27,8 @@ MAGIC = b"PK\x03\x04"
 def read(data: io.BufferedReader, context: Context) -> Iterator[Batch]:
     """The streams of the sheet named in the options, or else of the first with the longest table."""
     pages = _sheet_pages(data, context)
-    guess_layout(head := next(pages), context)
+    head, count = next(pages), HEAD_ROWS + (context.description.first_line or 0)
+    guess_layout(Rows(head.lines[:count], head.rows[:count]), context)
     grid = Grid(head, context)
     data_rows = Rows(head.lines[grid.start :], head.rows[grid.start :])
     return read_table(grid.chunks(itertools.chain([data_rows], pages)), context)
@@ -66,7 +67,7 @@ def _choose(sheets: dict[str, Any], wanted: str | None, notes: Notes) -> str:
 def _data_rows(sheet: Any) -> int:
     rows = next(_pages(sheet)).rows
     try:
-        return sum(map(bool, rows[Body(rows).start :]))
+        return sum(map(bool, rows[Body(rows[:HEAD_ROWS]).start :]))
     except InputError:
         return 0
 

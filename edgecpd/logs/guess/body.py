@@ -21,29 +21,35 @@ class Body:
 
     def __init__(self, rows: Sequence[Row], top: int = 0) -> None:
         check_width(max(map(len, rows), default=0))
-        content = (at for at in range(top, len(rows)) if filled(rows[at]) and not is_comment(rows[at]))
         self._rows = rows
-        self._kinds = {at: kinds(rows[at]) for at in itertools.islice(content, HEAD_ROWS)}
-        alike = self._commonest_shape()
+        self._like: dict[str, list[int]] = {}  # rows that differ only in their digits are judged once
+        for at, outline in enumerate(shapes(list(map("\0".join, rows[top:]))), top):
+            self._like.setdefault(outline, []).append(at)
+        found = ((like, kinds(rows[like[0]])) for like in self._like.values() if filled(rows[like[0]]))
+        self._kinds = {at: each for like, each in found if not is_comment(rows[like[0]]) for at in like}
+        alike = [rows[at] for at in self._commonest_shape()]
         self.typical = alike[:: len(alike) // TYPICAL_ROWS + 1]
-        self.width, self.used = len(alike[0]), max(map(len, map(filled, alike)))  # trailing cells may be empty
+        self.width, self.used = len(alike[0]), max(len(filled(row)) for row in self.typical)  # the rest are empty
         columns = list(zip(*self.typical, strict=True))
         self.typed = {at: kind for at, kind in enumerate(map(column_kind, columns)) if kind in VALUES}
         self._times = [at for at, kind in self.typed.items() if kind in TIMES]
         self._gaps = {at: missing_words(columns[at]) for at, kind in self.typed.items() if kind is Kind.NUMBER}
         self.start = self._find_start()
 
-    def _commonest_shape(self) -> list[Row]:
+    def _commonest_shape(self) -> list[int]:
         """The rows of the width, and with a time in the place, that have the most values between them."""
-        shaped: dict[tuple[int, ...], list[Row]] = {}
+        shaped: dict[tuple[int, ...], list[int]] = {}
         weights: Counter[tuple[int, ...]] = Counter()
-        for at, found in reversed(self._kinds.items()):  # the later shape wins a tie
+        for like in reversed(self._like.values()):  # the later shape wins a tie
+            found = self._kinds.get(like[0], [])
             times, numbers = [place for place, kind in enumerate(found) if kind in TIMES][:1], found.count(Kind.NUMBER)
             if times or numbers:  # a time without a number counts for next to nothing, as it may be a note's
-                shaped.setdefault((len(found), *times), []).append(self._rows[at])
-                weights[len(found), *times] += HEAD_ROWS * min(numbers + len(times), 3) ** 2 if numbers else 1
+                shaped.setdefault((len(found), *times), []).extend(like)
+                weights[len(found), *times] += len(like) * (
+                    min(numbers + len(times), 3) ** 2 * HEAD_ROWS if numbers else 1
+                )
         if weights:
-            return shaped[weights.most_common(1)[0][0]]
+            return sorted(shaped[weights.most_common(1)[0][0]])
         last = self._rows[max(self._kinds)] if self._kinds else []
         if len(last) == 1 and re.search(r"\d[,;\t]", last[0]):
             raise InputError("each row is a single cell of text; divide it into columns, or save it as plain text")
@@ -51,7 +57,10 @@ class Body:
 
     def _find_start(self) -> int:
         """Goes up from the longest run of data, for as long as the run above belongs to the same table."""
-        runs = [list(run) for is_data, run in itertools.groupby(self._kinds, self._is_data) if is_data]
+        data = {at for like in self._like.values() if like[0] in self._kinds and self._is_data(like[-1]) for at in like}
+        if self._rows[first := min(self._kinds)] == ["", *map(str, range(self.width - 1))]:  # as pandas names columns
+            data.discard(first)
+        runs = [list(run) for is_data, run in itertools.groupby(sorted(self._kinds), data.__contains__) if is_data]
         if not runs:
             raise InputError("found no table: no run of rows has numbers in the same columns")
         position = runs.index(max(runs, key=len))
@@ -66,9 +75,7 @@ class Body:
         if self._times:  # a dated note has a time too, but has words where the table has numbers, and another width
             timed = any(found[place] in TIMES for place in self._times if place < len(row))
             return timed and (len(row) == self.width or not words)
-        if list(row) == ["", *map(str, range(len(row) - 1))] or (
-            "-" in row and Kind.NUMBER not in found
-        ):  # pandas' header, or units
+        if "-" in row and Kind.NUMBER not in found:  # it gives the units
             return False
         setting = 0 in words or (found[0] is Kind.TEXT and not self.typical[0][0])  # its name, and then its values
         sized = len(filled(row)) <= self.width and (len(row) >= self.used or self._is_alike([at]))

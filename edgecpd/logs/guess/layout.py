@@ -33,8 +33,8 @@ def guess_layout(head: Rows, context: Context, texts: Sequence[str] | None = Non
     description.header_lines, description.first_line = [lines[at] for at in places], lines[body.start]
     description.names = names = column_names(description.names or header.names(places))
     if description.short_rows is None:
-        short = [len(row) < len(names) for row in rows[body.start : -1] if filled(row) and not is_comment(row)]
-        habit = sum(short) > max(2, SHORT_SHARE * len(short)) or body.width < len(names)
+        short = [row for row in rows[body.start : -1] if len(row) < len(names) and filled(row) and not is_comment(row)]
+        habit = len(short) > max(2, SHORT_SHARE * (len(rows) - body.start)) or body.width < len(names)
         description.short_rows = description.separator is None or (habit and description.separator != SPACES)
     above = [filled(row) for at, row in enumerate(rows[: body.start]) if at not in places]
     context.preamble = "\n".join(map((description.separator or ",").join, above))

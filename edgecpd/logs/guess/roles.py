@@ -11,18 +11,18 @@ from edgecpd.logs.cells.kinds import words
 from edgecpd.logs.cells.numbers import directions
 from edgecpd.logs.cells.stamps import DAY
 from edgecpd.logs.guess.counts import is_stopwatch_name
-from edgecpd.logs.guess.names import is_clock_name, is_series_name, is_time_name, is_unnamed, is_value_name
+from edgecpd.logs.guess.names import is_clock_name, is_series_name, is_time_name, is_unnamed, is_value_name, plain
 from edgecpd.logs.guess.numbers import ANOTHER_TIME
 from edgecpd.monitor.totals import may_be_counter, rated, totalled
 from edgecpd.payloads.devices import column_meaning
 from edgecpd.payloads.labels import Label
-from edgecpd.payloads.meanings import A_COUNTER, Role
+from edgecpd.payloads.meanings import A_COUNTER, MEASUREMENT, Role
 from edgecpd.payloads.radio import WINDOW
 
 MIN_COUNTED = 10  # fewer values may rise steadily by chance
 MIN_RISES = 30  # so many without a fall are a meter's, whatever its name
 MAX_RESTARTS = 0.02  # of a counter's steps
-MAX_CODES = 5  # different values of a setting or a state; a column with more is measured
+MAX_CODES = 5  # different values of a mode or a status; a column with more is measured
 A_METER = "a meter"  # the reason for watching a column as a rate
 
 _ID_WORDS = frozenset("# index no nr record row entry table".split())  # noqa: SIM905
@@ -33,6 +33,7 @@ _METER = re.compile(
 _LABEL_WORDS = frozenset("label labels anomaly changepoint change class target fault event flag outlier truth".split())  # noqa: SIM905
 _QUALITY = re.compile("(opc)?quality(code|detail)?|validity|dataintegrity|.*qc|qn\\d*")  # as process historians call it
 _RATE = re.compile(r"(?i)((avg|mean|current)[ _])?(rate|flow)")  # these do not say of what
+_CODES = re.compile("(?i)code|mode|status|state|type|flag|tariff")
 _WEAK_REASONS = ("a setting", "a state or code", "a position", "a timer")
 
 
@@ -53,12 +54,15 @@ def why_not_plain(label: Label, values: Floats, times: Floats | None, beside: Co
         return "labels" if _LABEL_WORDS & {*parts} else "a quality code"
     if meaning.reason == "a timestamp" or (is_time_name(name) and name != "t" and not may_be_meter(label)):
         return ANOTHER_TIME if one_way and (forward >= MIN_COUNTED or values.min() > EPOCH_RANGE[0]) else None
-    if times is not None and (is_clock_name(name) or is_stopwatch_name(name)) and back <= forward / 4 and values.any():
+    runs_on = forward >= MIN_COUNTED and back <= forward / 4  # hours and minutes wrap round
+    in_date = whole and one_way and plain(name) in ("year", "month", "day", "doy")
+    if times is not None and (is_clock_name(name) or is_stopwatch_name(name)) and (runs_on or in_date):
         return ANOTHER_TIME
     if one_way and (why := _why_counter(label, values, times)):
         return why
-    moves = meaning.reason in _WEAK_REASONS and "set" not in name.lower() and len(np.unique(values)) > MAX_CODES
-    return None if moves or (meaning.reason == A_COUNTER and not one_way) else meaning.reason
+    moves = len(np.unique(values)) > (MAX_CODES if _CODES.search(name) else 1) and "set" not in name.lower()
+    overruled = moves if meaning.reason in _WEAK_REASONS else meaning.reason == A_COUNTER and not one_way
+    return None if overruled else meaning.reason
 
 
 def _why_counter(label: Label, values: Floats, times: Floats | None) -> str | None:
@@ -68,12 +72,13 @@ def _why_counter(label: Label, values: Floats, times: Floats | None) -> str | No
     every_step = forward + back == len(steps) >= MIN_COUNTED
     if every_step and (is_unnamed(name) or np.all(np.abs(steps[:9]) == 1)):
         return A_COUNTER
-    named = meaning.role is Role.TOTAL or (may_be_meter(label) and rises >= MIN_COUNTED / 2)
+    instant = not may_be_counter(label._replace(unit=""))
+    named = meaning.role is Role.TOTAL or (may_be_meter(label) and not instant and rises >= MIN_COUNTED / 2)
     if named and rises == forward:
         return A_METER
     if forward >= MIN_COUNTED and _COUNTER_WORDS.intersection(words(name)):
         return A_COUNTER
-    unknown = may_be_counter(label) and not is_value_name(name) and not meaning.reason
+    unknown = may_be_counter(label) and len(name) > len("Tmax") and not is_value_name(name) and meaning == MEASUREMENT
     often = times is not None and np.ptp(times) < len(times) * DAY / 2  # unlike a population or a price index
     return A_METER if unknown and often and not back and rises >= MIN_RISES else None
 

@@ -52,7 +52,7 @@ class Search:
         first = None
         for time in (Time(columns=found) if isinstance(found, dict) else found for found in self._proposals()):
             first, names = first or time, time.columns or {}
-            passes = any(len(set(self._chunk.columns[name])) > 2 for name in names)
+            passes = any(len(set(sample(self._chunk.columns[name]))) > 2 for name in names)
             if len(names) == len(self._kinds) if self._chosen else passes:
                 return time
         return first
@@ -102,7 +102,8 @@ class Search:
             zoned = kind is Kind.STAMP and bool(zone_in(name) or np.isfinite(parse_stamps(cells[:1]).offset[0]))
             return 2 * cells.count("") < len(cells), len(set(cells)) > 2, is_time_name(name), zoned
 
-        return max((name for name in self._kinds if self._kinds[name] is kind), key=rank, default="")
+        names = [name for name in self._kinds if self._kinds[name] is kind]
+        return max(names, key=rank) if len(names) > 1 else "".join(names)
 
     def _suffix(self, name: str) -> Parts:
         """The column after the time's, if it holds AM and PM or the zone, as when cells are divided at spaces."""
