@@ -96,11 +96,11 @@ cdef class Blend:
         """Give the latest value to the averages, and to the trials that were waiting for it."""
         cdef Latest* latest = self.latest
         cdef Expectation expected = self.profile.expect(0.0)
-        cdef double step = fabs(median - latest.median) + 1e-300, rate = 1.0 / min(max(latest.count - 3, 1), LONG_RUN)
+        cdef double step = fabs(median - latest.median) + 1e-300, rate = 1.0 / max(latest.count - 3, 1)
         cdef double departure = 0.0 if isnan(expected.weekly) else latest.value - expected.weekly
         latest.median, latest.departure = median, latest.value - expected.mean
         latest.recent_step += max(rate, 1 / RECENT) * (step - latest.recent_step)
-        latest.usual_step += rate * (step - latest.usual_step)
+        latest.usual_step += max(rate, 1 / LONG_RUN) * (step - latest.usual_step)
         self.smoothers.add(Reading(latest.value, median, departure, elapsed, latest.recent_step, rate))
         self.horizons.settle(latest.value, latest.clock, latest.usual_step)
 
@@ -187,10 +187,7 @@ cdef class Blend:
 
 
 cdef double sloping_share(const double* weights) noexcept nogil:
-    """The share of the weight that guesses with a slope have: near 1 on a true ramp, and near 0 on a random walk."""
+    """The lines' share of the weight that they and the level guesses have: 1 on a true ramp, 0 on a random walk."""
     cdef double sloping = weights[FAST_LINE] + weights[LINE] + weights[SLOW_LINE] + weights[CYCLE]
-    cdef double total = 0.0
-    cdef int guess
-    for guess in range(GUESSES):
-        total += weights[guess]
-    return sloping / total if sloping > 0 else 0.0
+    cdef double level = weights[LAST] + weights[MEDIAN] + weights[FAST_MEAN] + weights[SLOW_MEAN] + weights[USUAL]
+    return sloping / (sloping + level) if sloping > 0 else 0.0

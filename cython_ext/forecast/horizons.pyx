@@ -21,8 +21,7 @@ cdef double FIRST_TRIAL = 8.0  # steps: errors made before this say little about
 # Intervals
 cdef double ERROR_MEMORY = 150.0  # trials: how long errors and ties are remembered
 cdef double LARGEST_ERROR = 10.0  # usual errors: one trial adds no more than this to their mean
-cdef double SLOWEST_RATE = 0.03  # a miss widens a quantile by at least about this share
-cdef double YOUNG_RATE = 0.6  # it widens by this times the root of the horizon's share of the stream's age, if more
+cdef double RATE = 0.01  # a miss widens a quantile by this share times the horizon's rank, as long ones have few trials
 cdef double LEAST_REACH = 0.01, MOST_REACH = 100.0  # scales: a quantile stays within these
 cdef double[2] TAILS = [0.05, 0.25]  # the share of errors beyond the outer and the inner quantile
 cdef double[2] NORMAL = [1.6449, 0.6745]  # those quantiles of a normal distribution
@@ -31,7 +30,7 @@ cdef double MEAN_ABSOLUTE = 0.7979  # the mean absolute value of a normal distri
 cdef double TINY = 1e-300  # added to what decays, so that it never becomes a slow denormal number or a zero divisor
 
 cdef enum:
-    BELIEVED = 12  # trials: a horizon that has had fewer leaves its forecasts to a shorter one
+    BELIEVED = 8  # trials: a horizon that has had fewer leaves its forecasts to a shorter one
 
 cdef Trial NO_TRIAL
 cdef Horizon BLANK
@@ -44,17 +43,19 @@ cdef class Horizons:
     def __init__(self, Arena arena, int count):
         self.count, self.each = count, <Horizon*>arena.structs("horizons", sizeof(Horizon), BLANK, count)
         self.trials = <Trial*>arena.structs("trials", sizeof(Trial), NO_TRIAL, count * PENDING)
+        self.clear()
 
     cdef void clear(self) noexcept nogil:
         cdef int number
         for number in range(self.count):
             self.each[number] = BLANK
+            self.each[number].next_trial = max(FIRST_TRIAL, steps_of(number))  # none looks further ahead than back
 
     cdef Trial* open(self, int number, double clock) noexcept nogil:
-        """A new trial for the caller to fill, or NULL if the horizon has no room or too little past to go by."""
+        """A new trial for the caller to fill, or NULL if the horizon has no room for one."""
         cdef Horizon* horizon = &self.each[number]
         horizon.next_trial = next_turn(horizon.next_trial, clock, (steps_of(number) + 1) / PENDING)
-        if horizon.opened - horizon.closed >= PENDING or clock < max(FIRST_TRIAL, steps_of(number) / 4):
+        if horizon.opened - horizon.closed >= PENDING:
             return NULL
         cdef Trial* trial = &self.trials[number * PENDING + <uint64_t>horizon.opened % PENDING]
         horizon.opened += 1
@@ -64,10 +65,11 @@ cdef class Horizons:
     cdef void settle(self, double value, double clock, double usual_step) noexcept nogil:
         """Score the trials that are due against a value. One that a gap has left far behind is dropped."""
         cdef Horizon* horizon
+        cdef Horizon* shorter
         cdef Trial* trial
         cdef int number
         for number in range(self.count):
-            horizon = &self.each[number]
+            horizon, shorter = &self.each[number], &self.each[max(number - 1, 0)]
             while 0 < horizon.opened - horizon.closed <= PENDING:
                 trial = &self.trials[number * PENDING + <uint64_t>horizon.closed % PENDING]
                 if clock < trial.due - 0.5:
@@ -75,7 +77,7 @@ cdef class Horizons:
                 horizon.closed += 1
                 if clock <= trial.due + 1 + steps_of(number) / 2 and not isnan(trial.blend):
                     horizon.scored += 1
-                    learn_errors(horizon, steps_of(number), trial, value, usual_step)
+                    learn_errors(horizon, trial, value, max(usual_step, shorter.error), RATE * (number + 1))
                     learn_weights(horizon, trial, value, max(horizon.error, usual_step))
 
     cdef int longest(self) noexcept nogil:
@@ -119,11 +121,11 @@ cdef inline bint keeps_last(const Horizon* horizon) noexcept nogil:
     return horizon.ties > STILL and not horizon.lead > CONVINCING * sqrt(horizon.lead_squares)
 
 
-cdef void learn_errors(Horizon* horizon, double steps, Trial* trial, double value, double usual_step) noexcept nogil:
+cdef void learn_errors(Horizon* horizon, const Trial* trial, double value, double least, double rate) noexcept nogil:
+    """`least` is a size of error that is plausible whatever this horizon has seen so far."""
     cdef double error = value - (trial.guesses[0] if keeps_last(horizon) else trial.blend), move
-    cdef double share = 1 / min((1 + max(horizon.scored, 1)) / 2.0, ERROR_MEMORY)
-    cdef double largest = LARGEST_ERROR * max(horizon.error, usual_step)
-    cdef double rate = max(SLOWEST_RATE, YOUNG_RATE * sqrt(min(steps / trial.due, 1.0)))
+    cdef double share = 1 / min(max(horizon.scored, 1), ERROR_MEMORY)
+    cdef double largest = LARGEST_ERROR * max(horizon.error, least)
     cdef double* reach
     cdef int side, tail
     horizon.error += share * (min(fabs(error), largest) + TINY - horizon.error)

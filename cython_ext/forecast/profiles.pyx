@@ -6,6 +6,7 @@ from ranks cimport median_of_three
 cdef double SLOT = 86400.0 / SLOTS  # seconds
 cdef double LONGEST_BRIDGE = 4.0  # usual gaps, or slots if they are longer: a longer silence is not interpolated
 cdef double OFFSET_MEMORY = 16.0  # slots
+cdef double WIDEST_SPREAD = 3.0  # times the mean: a slot's spread comes from a few days, so more is mostly chance
 cdef double FARTHEST = 1e30  # a difference that a float can hold
 cdef double LATEST = 1e15  # slots: a time that an integer can hold
 
@@ -13,6 +14,7 @@ cdef enum:
     DAYS = 7
     WEEK = DAYS * SLOTS
     FORTNIGHT = 2 * WEEK
+    STEADY_DAYS = 3  # a signal that has gone the same way on this many days in a row is drifting
 
 cdef Filling BLANK
 cdef Expectation UNKNOWN = Expectation(NAN, NAN, NAN, NAN)
@@ -124,12 +126,18 @@ cdef class DailyProfile(Profile):
             return UNKNOWN
         cdef double whole = floor(time), part = time - whole
         cdef int place = in_fortnight(<int64_t>whole), start = place % SLOTS, end = (place + 1) % SLOTS
-        cdef double spread = between(self.spreads[start], self.spreads[end], part)
+        cdef double spread = NAN  # which is of no use for the present
+        if ahead > 0 and self.filling.spread > 0:
+            spread = between(around(self.spreads, start), around(self.spreads, end), part) / self.filling.spread
+        # The slots up to `learned` hold today's values, so a later day's are these, moved on by any steady drift.
+        cdef int64_t learned = self.filling.previous.number - 1
+        cdef double days = floor((whole - learned - 1) / SLOTS), next_days = floor((whole - learned) / SLOTS)
+        cdef double drift = between(days, next_days, part) * daily_drift(self.past, learned) if next_days > 0 else 0.0
         return Expectation(
             origin + between(self.medians[start], self.medians[end], part),
-            origin + between(self.means[start], self.means[end], part),
+            origin + between(self.means[start], self.means[end], part) + drift,
             origin + between(self.weekly(place), self.weekly((place + 1) % FORTNIGHT), part),
-            spread / self.filling.spread if self.filling.spread > 0 else NAN,
+            WIDEST_SPREAD if spread > WIDEST_SPREAD else spread,
         )
 
 
@@ -140,6 +148,29 @@ cdef inline int in_fortnight(int64_t slot) noexcept nogil:
 
 cdef inline double between(double start, double end, double part) noexcept nogil:
     return start + part * (end - start)
+
+
+cdef double daily_drift(const float* past, int64_t slot) noexcept nogil:
+    """The mean change a day up to a slot, over the latest days that all went one way. It is 0 if those are too few."""
+    cdef double latest = past[in_fortnight(slot)], later = latest, earlier
+    cdef int days = 0
+    while days < DAYS:
+        earlier = past[in_fortnight(slot - (days + 1) * SLOTS)]
+        if isnan(earlier) or isnan(later):
+            break
+        if (later - earlier) * (latest - later) < 0:
+            return (latest - later) / days if days >= STEADY_DAYS else 0.0
+        later, days = earlier, days + 1
+    return (latest - later) / days if days else 0.0
+
+
+cdef inline double around(const float* slots, int slot) noexcept nogil:
+    """The mean over the slots of a day that are within half an hour of one."""
+    cdef double total = 0.0
+    cdef int near
+    for near in range(slot + SLOTS - 2, slot + SLOTS + 3):
+        total += slots[<unsigned>near % SLOTS]
+    return total / 5
 
 
 cdef double known_mean(const float* slots) noexcept nogil:

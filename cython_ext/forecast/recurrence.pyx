@@ -13,6 +13,7 @@ from edgecpd.kernels.horizons cimport next_turn
 
 cdef double SLOWEST_RATE = 1 / 128.0  # the weight of one comparison, once there have been many
 cdef double MULTIPLES = 0.3  # the longest lag's handicap. A period has more cycles to average than its multiples do.
+cdef double WORST = 0.75  # of the shorter lags' mean mismatch: a lag that matches no better than this is no period
 cdef double FARTHEST = 1e30  # a mismatch that a float can hold
 
 cdef enum:
@@ -21,6 +22,7 @@ cdef enum:
     SAMPLED = 25  # values of the ring, evenly spread, give its median
 
 cdef Search BLANK
+BLANK.due = 8.0  # a few values are needed before there is anything to compare
 
 
 cdef class Recurrence:
@@ -73,7 +75,7 @@ cdef class Recurrence:
 
     cdef void choose(self) noexcept nogil:
         cdef double[SAMPLED] sampled
-        cdef double total = self.mismatch[1], best = INFINITY, score
+        cdef double total = self.mismatch[1], best = WORST, score
         cdef int lag, held = min(max(self.search.steps, 1), KEPT)
         self.search.period = 0
         for lag in range(2, min(2 * max(self.search.steps, 0) // 3, KEPT)):

@@ -7,6 +7,7 @@ from edgecpd.kernels.horizons cimport RATIO
 
 cdef double FASTEST = 0.125  # steps: the first time constant. Each of the others is RATIO times the one before.
 cdef double JUMP = 8.0  # usual distances: a smoother whose level is this far from the signal starts afresh
+cdef double LONG_RUN = 2048.0  # steps: a usual distance is remembered for this long, or for its smoother's constant
 cdef double HEAVIEST = 2.0  # steps: a reading stands for at most this long. The rest of a gap only ages the past.
 cdef double SHORTEST_BASE = 1 / 16.0  # of a horizon: a slope that was measured over less than this is flattened
 
@@ -26,17 +27,20 @@ cdef class Smoothers:
         memset(self.each, 0, self.count * sizeof(Smoother))
 
     cdef void add(self, Reading reading) noexcept nogil:
-        cdef double weight = min(reading.elapsed, HEAVIEST), constant = FASTEST, share, distance
+        cdef double weight = min(reading.elapsed, HEAVIEST), constant = FASTEST, slowest = 1 / FASTEST, share, distance
         cdef Smoother* smoother
         cdef int number
         for number in range(self.count):
             smoother = &self.each[number]
             distance = fabs(reading.median - 2 * smoother.mean + smoother.older_mean)
             if not distance <= JUMP * smoother.distance:
+                distance = min(distance, JUMP * (smoother.distance + reading.recent_step))
+                if smoother.memory < constant:  # jumps that keep it from filling, such as a last digit's, become usual
+                    smoother.distance = max(2 * smoother.distance, distance / (4 * JUMP))
                 smoother.mean = smoother.older_mean = reading.value
                 smoother.memory = 0.0
-                distance = min(distance, JUMP * (smoother.distance + reading.recent_step))
-            smoother.distance += reading.rate * (distance + 1e-300 - smoother.distance)
+            share = max(reading.rate, min(slowest, 1 / LONG_RUN))
+            smoother.distance += share * (distance + 1e-300 - smoother.distance)
             smoother.memory = max(min(smoother.memory, constant) + weight - reading.elapsed, 0.0) + weight
             share = weight / smoother.memory
             smoother.mean += share * (reading.value - smoother.mean)
@@ -44,7 +48,7 @@ cdef class Smoothers:
             smoother.older_mean += share * (smoother.mean - smoother.older_mean)
             smoother.age = (1 - share) * (smoother.age + reading.elapsed)
             smoother.older_age = (1 - share) * (smoother.older_age + reading.elapsed) + share * smoother.age
-            constant *= RATIO
+            constant, slowest = constant * RATIO, slowest / <double>RATIO
 
     cdef double line(self, int number, double horizon, double ahead) noexcept nogil:
         """A smoother's line, `ahead` steps after the last reading, for use at about `horizon` steps."""
