@@ -69,7 +69,9 @@ class Clock:
         if self._parts:
             seconds = self._numbers(chunk.cells(next(iter(self._parts)))) * UNIT_SECONDS[unit]
         else:
-            seconds = (self._rows + np.arange(len(chunk.lines))) * (self._time.interval or 1.0)
+            seconds = np.arange(self._rows, self._rows + len(chunk.lines), dtype=np.float64) * (
+                self._time.interval or 1.0
+            )
             self._rows += len(chunk.lines)
         return np.asarray((self._start.wall[0] + seconds).round(_DIGITS.get(unit, 6)))
 
