@@ -15,7 +15,7 @@ from edgecpd.daemon.mqtt.terms import SEND_WINDOW, Terms
 from edgecpd.wire import Message
 
 RECEIVE_MAXIMUM = 20_000  # the in-flight window asked of an MQTT 5 broker; well within what receipts cover
-READ_BYTES = 1 << 15  # taken from the socket in one turn
+READ_BYTES = 1 << 14  # taken from the socket in one turn
 
 
 @dataclass(frozen=True)

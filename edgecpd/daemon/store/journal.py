@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
-import msgpack
+import msgspec
 
 log = logging.getLogger(__name__)
 
@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 Entry = tuple[Any, ...]
 MESSAGE, TICK, SKIP, ACTION = range(4)
 
-BATCH_BYTES = 1 << 17  # the size at which unsaved entries must be committed
+BATCH_BYTES = 1 << 16  # the size at which unsaved entries must be committed; as Python objects they take much more
 _ENTRY_BYTES = 32  # counted for each entry, besides its topic and payload; part of the stored format
 
 
@@ -63,7 +63,7 @@ class Journal:
     def save(self) -> None:
         """Write the unsaved entries as one row, in the current transaction."""
         if self._unsaved:
-            packed = zlib.compress(msgpack.packb(self._unsaved), 1)
+            packed = zlib.compress(msgspec.msgpack.encode(self._unsaved), 1)
             self._database.execute("INSERT INTO journal VALUES (?, ?, ?)", (self.end, self.saved, packed))
             self.saved, self._unsaved = self.end, []
 
@@ -87,9 +87,9 @@ class Journal:
         query = "SELECT start, stop, entries FROM journal WHERE stop > ? ORDER BY stop LIMIT 1"
         start, stop, packed = self._database.execute(query, (self.taken,)).fetchone() or (0, self.saved, b"")
         try:
-            entries = list(msgpack.unpackb(zlib.decompress(packed), use_list=False))  # zlib holds a checksum
+            entries = msgspec.msgpack.decode(zlib.decompress(packed), type=list[Entry])  # zlib holds a checksum
             return (start, entries) if start + sum(map(_size, entries)) == stop else (stop, [])
-        except (zlib.error, ValueError, TypeError):
+        except (zlib.error, msgspec.DecodeError, ValueError, TypeError):
             return stop, []
 
 
