@@ -115,7 +115,7 @@ class Entities:
                 "state_topic": expected,
                 "state_class": "measurement",
                 "json_attributes_topic": stream_topic(root, "forecast", stream),
-                "availability": [self._online(), {"topic": expected, "value_template": has_forecast}],
+                "availability": [self._online(), _availability(expected, has_forecast)],
                 "availability_mode": "all",
                 **({"unit_of_measurement": label.unit} if label.unit else {}),
             },
@@ -149,7 +149,7 @@ class Entities:
         return {"identifiers": [self.device_id(label.device)], "name": label.device_name, "via_device": self._daemon}
 
     def _online(self) -> dict[str, str]:
-        return {"topic": daemon_topic(self._output, "status"), "value_template": "{{ value_json.state }}"}
+        return _availability(daemon_topic(self._output, "status"), "{{ value_json.state }}")
 
     def _config_topic(self, node: str, key: str) -> str:
         return f"{self._output.discovery_prefix}/{_COMPONENTS[key]}/{node}/{key}/config"
@@ -158,6 +158,12 @@ class Entities:
         """Ids allow few characters, so a hash keeps `a/b` apart from `a_b`."""
         digest = hashlib.blake2b(ascii((self._output.prefix, *facts)).encode(), digest_size=4).hexdigest()
         return f"{_slug(f'{self._output.prefix}/{name}')[:_READABLE_ID_CHARACTERS]}_{digest}"
+
+
+def _availability(topic: str, template: str) -> dict[str, str]:
+    # The payloads are the defaults, but Home Assistant 2025.4 has been seen to fail on an entity that omits them.
+    payloads = {"payload_available": "online", "payload_not_available": "offline"}
+    return {"topic": topic, "value_template": template, **payloads}
 
 
 def _slug(text: str) -> str:
