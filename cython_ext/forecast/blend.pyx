@@ -121,7 +121,7 @@ cdef class Blend:
 
     cdef void guess(self, int number, const Target* target, double* guesses) noexcept nogil:
         """Fill in each guess of a horizon. Smoother number n has an eighth of horizon n's length as its constant."""
-        cdef double horizon = steps_of(number)
+        cdef double horizon = steps_of(number), usual = self.recurrence.search.median
         guesses[LAST] = self.latest.value
         guesses[MEDIAN] = self.latest.median
         guesses[FAST_MEAN] = self.smoothers.each[number + 1].mean
@@ -129,9 +129,9 @@ cdef class Blend:
         guesses[FAST_LINE] = self.smoothers.line(number, horizon, target.trend_ahead)
         guesses[LINE] = self.smoothers.line(number + 1, horizon, target.trend_ahead)
         guesses[SLOW_LINE] = self.smoothers.line(number + 3, horizon, target.trend_ahead)
-        guesses[USUAL] = self.recurrence.search.median
+        guesses[USUAL] = NAN if self.smoothers.has_left(usual) else usual
         guesses[CYCLE] = self.recurrence.repeat(target.ahead, target.trend_ahead)
-        guesses[PROFILE] = target.expected.median
+        guesses[PROFILE] = NAN if self.smoothers.has_left_profile() else target.expected.median
         guesses[SHIFTED_PROFILE] = target.expected.mean + self.latest.departure
         guesses[WEEK] = target.expected.weekly + self.smoothers.each[number + 1].departure
 

@@ -17,7 +17,7 @@ cdef double MEMORY = 3000.0  # trials: how long gains are remembered
 cdef double YOUNG_MEMORY = 0.1  # trials for each step of a young stream's age, which forgets its first mistakes
 cdef double STILL = 0.9  # a signal is still if it is at exactly its last value in more than this share of trials
 cdef double CONVINCING = 2.0  # standard deviations: the lead over the last value that moves a still signal's forecast
-cdef double FIRST_TRIAL = 8.0  # steps: errors made before this say little about later ones
+cdef double FIRST_TRIAL = 12.0  # steps: errors made before this say little about later ones
 # Intervals
 cdef double ERROR_MEMORY = 150.0  # trials: how long errors and ties are remembered
 cdef double LARGEST_ERROR = 10.0  # usual errors: one trial adds no more than this to their mean

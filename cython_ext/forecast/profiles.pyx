@@ -133,10 +133,11 @@ cdef class DailyProfile(Profile):
         cdef int64_t learned = self.filling.previous.number - 1
         cdef double days = floor((whole - learned - 1) / SLOTS), next_days = floor((whole - learned) / SLOTS)
         cdef double drift = between(days, next_days, part) * daily_drift(self.past, learned) if next_days > 0 else 0.0
+        cdef bint first_week = isnan(self.past[place]) and isnan(self.past[(place + WEEK) % FORTNIGHT])
         return Expectation(
             origin + between(self.medians[start], self.medians[end], part),
             origin + between(self.means[start], self.means[end], part) + drift,
-            origin + between(self.weekly(place), self.weekly((place + 1) % FORTNIGHT), part),
+            origin + between(self.weekly(place), self.weekly((place + 1) % FORTNIGHT), part) + first_week * drift,
             WIDEST_SPREAD if spread > WIDEST_SPREAD else spread,
         )
 

@@ -14,6 +14,7 @@ from edgecpd.kernels.horizons cimport next_turn
 cdef double SLOWEST_RATE = 1 / 128.0  # the weight of one comparison, once there have been many
 cdef double MULTIPLES = 0.3  # the longest lag's handicap. A period has more cycles to average than its multiples do.
 cdef double WORST = 0.75  # of the shorter lags' mean mismatch: a lag that matches no better than this is no period
+cdef double DISAGREEMENT = 2.0  # times the mismatch within a cycle: cycles further apart than this are not averaged
 cdef double FARTHEST = 1e30  # a mismatch that a float can hold
 
 cdef enum:
@@ -54,7 +55,8 @@ cdef class Recurrence:
             self.ring[place] = held
         self.ring[place], search.newest = value, place
         search.steps += steps
-        for place in range(max(search.steps - steps, 0), min(search.steps, KEPT)):  # lags that have just come in reach
+        cdef int held_before = min(max(search.steps - steps, 0), KEPT), held_now = min(max(search.steps, 0), KEPT)
+        for place in range(held_before, held_now):  # the lags that have just come within reach
             self.mismatch[place] = min(fabs(value - self.past(place)), FARTHEST)
         if clock < search.due:
             return False
@@ -78,7 +80,7 @@ cdef class Recurrence:
         cdef double total = self.mismatch[1], best = WORST, score
         cdef int lag, held = min(max(self.search.steps, 1), KEPT)
         self.search.period = 0
-        for lag in range(2, min(2 * max(self.search.steps, 0) // 3, KEPT)):
+        for lag in range(2, 2 * min(max(self.search.steps, 0), 3 * KEPT // 2) // 3):
             total += self.mismatch[lag]
             score = self.mismatch[lag] * lag * (1 + MULTIPLES * lag / KEPT)
             if score < best * total:
@@ -100,19 +102,25 @@ cdef class Recurrence:
         return (max(least, 0.0) + min(most, 0.0)) / (part * period)
 
     cdef double repeat(self, double ahead, double trend_ahead) noexcept nogil:
-        """The mean of the past cycles at the phase that comes `ahead` steps on, or NaN if there is no period yet.
+        """The mean of the past cycles at the phase that comes `ahead` steps on.
 
-        Their drift is carried on for `trend_ahead` steps, but for no longer than the ring has seen it last.
+        Their drift is carried on for `trend_ahead` steps, but for no longer than the ring has seen it last. It is NaN
+        if there is no period, or if one cycle was unlike the others at that phase, as after a fault.
         """
         cdef int period = bounded(self.search.period, KEPT), cycles = 0
         if period == 0 or not 0 <= ahead < 1e15:
             return NAN
         cdef int age = period - 1 - (<int64_t>(ahead + 0.5) + period - 1) % period
-        cdef double first = self.past(age), total = 0.0
+        cdef double first = self.past(age), total = 0.0, furthest = 0.0
         while age < min(self.search.steps, KEPT) and cycles < CYCLES:
             total += self.past(age) - first + self.search.slope * age
+            furthest = max(furthest, fabs(self.past(age) - first))
             age += period
             cycles += 1
+        # The period may be a multiple of the true one, so that one of these lags matches too.
+        cdef double swing = max(self.mismatch[period // 2], self.mismatch[period // 3], self.mismatch[period // 7])
+        if cycles == 0 or furthest > DISAGREEMENT * swing:
+            return NAN
         return first + total / cycles + self.search.slope * min(trend_ahead, KEPT)
 
     cdef double largest(self) noexcept nogil:

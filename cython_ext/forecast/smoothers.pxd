@@ -17,7 +17,7 @@ cdef struct Reading:
     double departure  # the value less its profile, or 0
     double elapsed  # steps since the last reading
     double recent_step  # the mean distance between the last few medians
-    double rate  # the weight of this reading in the usual distances
+    double rate  # one over the number of readings so far
 
 
 cdef class Smoothers:
@@ -26,4 +26,6 @@ cdef class Smoothers:
 
     cdef void clear(self) noexcept nogil
     cdef void add(self, Reading reading) noexcept nogil
+    cdef bint has_left(self, double level) noexcept nogil
+    cdef bint has_left_profile(self) noexcept nogil
     cdef double line(self, int number, double horizon, double ahead) noexcept nogil

@@ -50,6 +50,16 @@ cdef class Smoothers:
             smoother.older_age = (1 - share) * (smoother.older_age + reading.elapsed) + share * smoother.age
             constant, slowest = constant * RATIO, slowest / <double>RATIO
 
+    cdef bint has_left(self, double level) noexcept nogil:
+        """Whether the signal has jumped far from a past level. The slowest smoother holds what came since the jump."""
+        cdef Smoother* slowest = &self.each[self.count - 1]
+        return fabs(level - slowest.mean) > JUMP * slowest.distance
+
+    cdef bint has_left_profile(self) noexcept nogil:
+        """Whether the signal has jumped far from its profile."""
+        cdef Smoother* slowest = &self.each[self.count - 1]
+        return fabs(slowest.departure) > JUMP * slowest.distance
+
     cdef double line(self, int number, double horizon, double ahead) noexcept nogil:
         """A smoother's line, `ahead` steps after the last reading, for use at about `horizon` steps."""
         cdef Smoother* smoother = &self.each[number]

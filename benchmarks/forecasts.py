@@ -1,0 +1,169 @@
+"""The errors and coverage of forecasts on real sites, beside naive guesses and statsmodels; and what a forecast costs.
+
+docs/forecasts.md holds the tables. With a folder it measures errors, and without one it measures speed.
+"""
+
+import argparse
+import warnings
+from pathlib import Path
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks import sites
+from benchmarks.sites import DAY, HOUR
+from benchmarks.tables import table
+from benchmarks.timing import in_turns
+from edgecpd import Detector, Watcher
+from edgecpd.watch.watcher import forecast_at
+
+CHOSEN_ON = ("solar", "weather", "mains", "dust", "building", "flat")  # the files behind the forecaster's constants
+SAMPLES, ORIGINS, LEVEL = 60_000, 400, 0.9
+HORIZONS = ("1 step", "10 steps", "6 hours", "a day")
+SMOOTHERS = ({}, {"trend": "add", "damped_trend": True}, {"trend": "add", "damped_trend": True, "seasonal": "add"})
+
+
+class Task(NamedTuple):
+    """A recording, and the forecasts that are asked of it. An origin is the number of samples seen."""
+
+    times: np.ndarray
+    values: np.ndarray
+    gap: float
+    origins: np.ndarray
+    steps: np.ndarray  # for each horizon
+
+    def targets(self):
+        return self.origins[:, None] + self.steps - 1
+
+
+def make_task(recording):
+    """Origins at random, from the end of the first week."""
+    times, values = np.maximum.accumulate(recording.times[:SAMPLES]), recording.values[:SAMPLES]
+    gap = float(np.median(np.diff(times)))
+    steps = np.array([1, 10, round(6 * HOUR / gap), round(DAY / gap)])
+    places = np.arange(np.searchsorted(times, times[0] + 7 * DAY), len(values) - steps[-1])
+    return Task(times, values, gap, np.sort(np.random.default_rng(2).choice(places, ORIGINS, replace=False)), steps)
+
+
+# Each contender gives an array (3, origins, horizons) of forecasts, lower bounds and upper bounds.
+
+
+def last_value(task):
+    return without_interval(task.values[task.origins - 1, None] + 0 * task.steps)
+
+
+def yesterday(task):
+    return without_interval(np.interp(task.times[task.targets()] - DAY, task.times, task.values))
+
+
+def without_interval(forecasts):
+    return np.array([forecasts, forecasts * np.nan, forecasts * np.nan])
+
+
+def edgecpd_forecasts(task):
+    """Those of a Watcher, and of the Detector inside it."""
+    watcher, done, found = Watcher(), 0, []
+    for origin in task.origins:
+        watcher.process(task.values[done:origin], task.times[done:origin])
+        forecasts, done = [model.forecast(int(task.steps[-1]), LEVEL) for model in (watcher.detector, watcher)], origin
+        found.append([np.array([f.mean, f.lower, f.upper])[:, task.steps - 1] for f in forecasts])
+    return np.transpose(found, (1, 2, 0, 3))
+
+
+def exponential_smoothing(task, model):
+    """One of statsmodels' additive models, fitted to the whole recording, which is put on a regular grid for it."""
+    from statsmodels.tsa.holtwinters import ExponentialSmoothing
+
+    cells, period = np.round((task.times - task.times[0]) / task.gap).astype(int), int(task.steps[-1])
+    firsts = np.unique(cells, return_index=True)[1]
+    grid = task.values[firsts[np.searchsorted(cells[firsts], np.arange(cells[-1] + 1), "right") - 1]]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # The optimiser often stops at a bound, which is a fit like any other.
+        periods = period if "seasonal" in model else None
+        fit = ExponentialSmoothing(grid, **model, seasonal_periods=periods, initialization_method="heuristic").fit()
+    names = ("smoothing_level", "smoothing_trend", "smoothing_seasonal", "damping_trend")
+    alpha, beta, _, phi = np.nan_to_num([fit.params[name] for name in names])
+    now = cells[task.origins - 1, None]
+    damped = np.cumsum(phi ** np.arange(1, period + 1))
+    mean = fit.level[now] + damped[task.steps - 1] * fit.trend[now] + fit.season[now + task.steps - period]
+    # The variance of an additive model up to one period ahead, in units of that one step ahead.
+    variance = np.cumsum([1, *(alpha * (1 + beta * damped[:-1])) ** 2])[task.steps - 1]
+    reach = NormalDist().inv_cdf((1 + LEVEL) / 2) * np.sqrt(fit.sse / len(grid) * variance)
+    return np.array([mean, mean - reach, mean + reach])
+
+
+def score(task, forecasts):
+    """The mean absolute error and the coverage at each horizon. A target that a gap has moved is left out."""
+    truth, (mean, lower, upper) = task.values[task.targets()], forecasts
+    late = task.times[task.targets()] - task.times[task.origins - 1, None] - task.steps * task.gap
+    on_time = np.abs(late) <= np.maximum(0.1 * task.steps, 0.5) * task.gap
+    inside = np.where(np.isnan(lower), np.nan, (lower <= truth) & (truth <= upper))
+    return np.array([np.abs(mean - truth), inside]).mean(axis=1, where=on_time)
+
+
+def measure(task):
+    """For each contender, its error over that of the better naive guess, and its coverage: (2, horizons)."""
+    detector, watcher = edgecpd_forecasts(task)
+    peers = np.array([score(task, exponential_smoothing(task, model)) for model in SMOOTHERS])
+    scores = {
+        "Last value": score(task, last_value(task)),
+        "Same time yesterday": score(task, yesterday(task)),
+        "statsmodels": peers[peers[:, 0].argmin(axis=0), :, range(len(HORIZONS))].T,  # the best at each horizon
+        "`Detector`": score(task, detector),
+        "`Watcher`": score(task, watcher),
+    }
+    naive = np.minimum(scores["Last value"][0], scores["Same time yesterday"][0]) + 1e-9
+    return {name: np.array([(error + 1e-9) / naive, inside]) for name, (error, inside) in scores.items()}
+
+
+def summary(scores):
+    """A cell for each horizon, from (streams, 2, horizons)."""
+    for errors, coverages in np.transpose(scores, (2, 1, 0)):
+        covered = "" if np.isnan(coverages).all() else f", {np.median(coverages):.0%}"
+        yield f"{np.exp(np.log(errors).mean()):.2f} ({errors.max():.3g}){covered}"
+
+
+def errors(folder):
+    recordings = {name: sites.load(folder, name) for name in sites.ORDINARY}
+    slow = {name: recording for name, recording in recordings.items() if np.median(np.diff(recording.times)) >= 55}
+    scores = {name: measure(make_task(recording)) for name, recording in slow.items()}
+    rows = []
+    for half, chosen in (("Chosen on", True), ("Checked on", False)):
+        streams = [found for name, found in scores.items() if (name.split(":")[0] in CHOSEN_ON) == chosen]
+        rows += [
+            (f"{half} ({len(streams)})", name, *summary([found[name] for found in streams])) for name in streams[0]
+        ]
+    table(["Streams", "Forecast", *HORIZONS], rows)
+    for number, horizon in enumerate(HORIZONS):
+        ratios = {name: s["statsmodels"][0, number] / s["`Watcher`"][0, number] for name, s in scores.items()}
+        wins = [f"{name} ({ratio:.2f})" for name, ratio in ratios.items() if ratio < 0.98]
+        print(f"{horizon}: statsmodels has 2% less error than a Watcher on {len(wins)}: {', '.join(wins)}")
+
+
+def speed():
+    """The cost of a forecast, in updates of the same object, after a month of readings at one a minute."""
+    times = 60.0 * np.arange(50_000)
+    values = np.sin(2 * np.pi * times / DAY) + np.random.default_rng(0).normal(0, 0.1, len(times))
+    rows = []
+    for model in (Detector(), Watcher()):
+        model.process(values[:43_200], times[:43_200])
+        later = zip(values[43_200:].tolist(), times[43_200:].tolist(), strict=True)
+        jobs = {
+            "update": (lambda calls, model=model, later=later: [model.update(*next(later)) for _ in calls], range(160)),
+            10: (lambda calls, model=model: [model.forecast(10) for _ in calls], range(50)),
+            1440: (lambda calls, model=model: [model.forecast(1440) for _ in calls], range(5)),
+        }
+        if isinstance(model, Watcher):
+            jobs[24] = (lambda calls, model=model: [forecast_at(model, HOUR, 24, LEVEL) for _ in calls], range(50))
+        cost = in_turns(jobs)
+        ratios = [cost[steps] / cost["update"] if steps in cost else "" for steps in (10, 1440, 24)]
+        rows.append((f"`{type(model).__name__}`", cost["update"], *ratios))
+    table(["", "An update, µs", "10 steps, in updates (aim 20)", "1,440 steps (aim 400)", "A day by the hour"], rows)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path, help="the folder of public data, which holds sites/")
+    folder = parser.parse_args().folder
+    errors(folder) if folder else speed()
