@@ -4,27 +4,30 @@ from libc.math cimport NAN, isnan
 
 from edgecpd.kernels.arena cimport Arena
 
-from breach cimport MINUTE, begin
+from breach cimport MINUTE, new_breach
 
-cdef double BACK_INSIDE = 10 * MINUTE  # A breach ends after this long inside, so that hovering at the limit is one breach.
-cdef Breach BLANK
+# A breach ends after this long inside the limit, so that a signal which hovers there makes one incident.
+cdef double BACK_INSIDE = 10 * MINUTE
+cdef BoundState BLANK
 
 
 cdef class Bound:
+    """One limit, upper or lower."""
+
     def __init__(self, Arena arena, double sign, double limit, double duration):
         self.sign, self.limit, self.duration = sign, sign * limit, duration
-        self.breach = <Breach*>arena.structs("breach", sizeof(Breach), BLANK)
-        self.crossed, self.accepted = arena.floats("crossed", 1, True), arena.integers("accepted", 1)
-        self.crossed[0] = NAN
+        self.state = <BoundState*>arena.structs("state", sizeof(BoundState), BLANK)
+        self.state.crossed = NAN
 
     cdef void take(self, double value, double now) noexcept nogil:
+        cdef BoundState* state = self.state
         if self.sign * value > self.limit:
-            if isnan(self.crossed[0]):
-                self.crossed[0] = now
-            if not self.breach.active and now - self.crossed[0] >= self.duration:
-                begin(self.breach, self.crossed[0], now, self.sign * value, self.limit, self.limit)
-            self.breach.last = now
+            if isnan(state.crossed):
+                state.crossed = now
+            if not state.breach.active and now - state.crossed >= self.duration:
+                state.breach = new_breach(state.crossed, now, self.sign * value, self.limit, self.limit)
+            state.breach.last = now
         else:
-            self.crossed[0] = NAN
-            if now - self.breach.last >= BACK_INSIDE:
-                self.breach.active = self.accepted[0] = False
+            state.crossed = NAN
+            if now - state.breach.last >= BACK_INSIDE:
+                state.breach.active = state.accepted = False

@@ -9,17 +9,31 @@ cdef enum:
 
 
 cdef struct Tuning:
-    double p[36]
-    double min_change
+    # edgecpd/watch/constants.py gives the meaning and the value of each.
+    double spell_spread
+    double spell_height
+    double spell_overrun
+    double shortest_spell
+    double hour_spread
+    double week_error
+    double stillness
+    double noise
+    double pace
+    double young_floor
+    double young_points
 
 
 cdef struct Profile:
-    # What a routine knows of its signal as a whole.
+    # What a routine knows of its signal as a whole. Values are in the sensor's units.
     double age  # Seconds of signal learned from.
     double centre  # The average value.
     double deviation  # The average distance from the centre.
-    double digit  # The smallest step seen between two readings, or 0 if the signal has never moved.
+    double low  # The lowest level that the signal usually keeps for some points, or NaN while that is not known.
+    double high  # The highest such level.
+    double digit  # The smallest difference that means anything, or 0 if the signal has never moved.
     double widening  # The factor on every margin. It is larger while the routine is young, and at a low sensitivity.
+    double young_margin  # What is added to margins while the routine is young, since a record may then be a fluke.
+    double min_change  # The user's least margin.
     double patience  # Seconds without fresh evidence after which a breach is over.
 
 
@@ -28,22 +42,24 @@ cdef struct Breach:
     int64_t active
     double since  # When the unusual behaviour began.
     double last  # When it was last seen.
-    double seen  # The figure that was seen, in the check's own units.
-    double usual  # The usual extreme of that figure.
-    double usual_span  # For a spell, the seconds within which such a spell usually ends.
+    double patience  # Seconds after `last` at which it is over.
+    double seen  # The figure that was seen. A check of low values negates it, so that more is always worse.
+    double usual  # The record of that figure.
+    double usual_span  # For a spell, the seconds within which one at that level usually ends, or 0 if there is none.
     double hold  # The breach lasts while the figure is beyond this, which is nearer than the limit that began it.
     double hold_span  # For a spell, the seconds for which it must be beyond `hold`.
 
 
-cdef inline void begin(Breach* breach, double since, double now, double seen, double usual, double limit) noexcept nogil:
-    breach[0] = Breach(
-        active=True, since=since, last=now, seen=seen, usual=usual, usual_span=0, hold=(usual + limit) / 2, hold_span=0
+cdef inline Breach new_breach(double since, double now, double seen, double usual, double limit) noexcept nogil:
+    return Breach(
+        active=True, since=since, last=now, patience=0, seen=seen, usual=usual, usual_span=0, hold=(usual + limit) / 2,
+        hold_span=0,
     )
 
 
-cdef inline void sustain(Breach* breach, bint unusual, double now, double patience) noexcept nogil:
-    """Keep a breach going while there is evidence for it, and end it after `patience` seconds without any."""
+cdef inline void sustain(Breach* breach, bint unusual, double now) noexcept nogil:
+    """Keep a breach going while there is evidence for it, and end it when there has been none for long enough."""
     if unusual:
         breach.last = now
-    elif now - breach.last >= patience:
+    elif now - breach.last >= breach.patience:
         breach.active = False

@@ -33,6 +33,7 @@ cdef struct Moment:
     # The present, as an incident records it.
     double clock
     double time  # Epoch seconds, or NaN where samples have no times.
+    int64_t sample  # The index of the latest sample.
     double value
     double low  # The usual range.
     double high
@@ -45,7 +46,7 @@ cdef struct Case:
     int64_t number  # Counts the incidents of one channel, from 1.
     int64_t check  # The check that opened it.
     int64_t checks  # A bit for each check whose breach belongs to it.
-    int64_t signs
+    int64_t signs  # A bit for each check whose breach ever did.
     double time  # When it began, in epoch seconds or NaN.
     Breach breach  # The evidence on which it opened.
     Moment opened
@@ -55,10 +56,12 @@ cdef struct Case:
 cdef class Incidents:
     cdef Case* cases  # SLOTS for the routine, and then one for each of the two limits.
     cdef int64_t* opened  # How many incidents have ever been opened.
+    cdef Case* accepted  # The last incident of the routine that was accepted.
     cdef bint has_news
 
     cdef int count_open(self) noexcept nogil
+    cdef bint was_accepted(self, Check check, const Breach* breach) noexcept nogil
     cdef int64_t taken_checks(self) noexcept nogil
-    cdef void take(self, Check check, const Breach* breach, const Moment* now, double time, bint apart) noexcept nogil
+    cdef void take(self, Check check, const Breach* breach, const Moment* now, double time, bint worse) noexcept nogil
     cdef void open(self, Case* case, Check check, const Breach* breach, const Moment* now, double time) noexcept nogil
     cdef void end(self, Case* case, State state, const Moment* now) noexcept nogil

@@ -10,19 +10,39 @@ cdef int64_t LOWS = 1 << LOW | 1 << LOW_AVERAGE | 1 << LOW_FOR_HOUR
 cdef int64_t MOTIONS = 1 << RHYTHM | 1 << STUCK | 1 << NOISY
 
 
-cdef bint explains(const Case* case, Check check, const Breach* breach) noexcept nogil:
-    """Whether a new breach is most likely another sign of an open incident's cause."""
-    cdef int64_t bit = 1 << check, family = HIGHS if bit & HIGHS else LOWS if bit & LOWS else bit
+cdef int64_t family(Check check) noexcept nogil:
+    """The bits of the checks that give the same kind of incident as this one."""
+    cdef int64_t bit = 1 << check
+    return HIGHS if bit & HIGHS else LOWS if bit & LOWS else bit
+
+
+cdef bint explains(const Case* case, Check check, const Breach* breach, bint worse) noexcept nogil:
+    """Whether a new breach is most likely another sign of an open incident's cause.
+
+    It is if it began with the incident. After that, a sensor that is stuck, noisy or cycling explains whatever it
+    reads, and an incident explains breaches of its own kind, except a sudden step or a new spell a day later.
+    """
     cdef double delay = breach.since - case.opened.clock
-    if delay <= HOUR or case.signs & MOTIONS:
+    if delay <= HOUR:
         return True
-    return case.signs & family and (delay <= DAY or check > LOW)
+    if worse:
+        return False
+    return case.signs & MOTIONS or (case.signs & family(check) and (delay <= DAY or check > LOW))
 
 
 cdef class Incidents:
+    """A fixed number of slots, each of which is free or holds one incident."""
+
     def __init__(self, Arena arena):
-        self.cases = <Case*>arena.structs("cases", sizeof(Case), BLANK, SLOTS + 2)
+        self.cases = <Case*>arena.structs("cases", sizeof(Case), BLANK, SLOTS + 3)
+        self.accepted = &self.cases[SLOTS + 2]
         self.opened = arena.integers("opened", 1)
+
+    cdef bint was_accepted(self, Check check, const Breach* breach) noexcept nogil:
+        """Whether a new breach only continues what was accepted: a level that goes on, or the rest of its first day."""
+        if check <= LOW and not breach.hold_span:  # This is a level that the signal has never reached.
+            return False
+        return self.accepted.signs & family(check) and breach.since <= self.accepted.ended.clock + DAY
 
     cdef int count_open(self) noexcept nogil:
         """How many incidents of the routine are open."""
@@ -40,8 +60,8 @@ cdef class Incidents:
                 checks |= self.cases[slot].checks
         return checks
 
-    cdef void take(self, Check check, const Breach* breach, const Moment* now, double time, bint apart) noexcept nogil:
-        """Add a breach to the incident that explains it, or open one. With `apart`, no incident explains it."""
+    cdef void take(self, Check check, const Breach* breach, const Moment* now, double time, bint worse) noexcept nogil:
+        """Add a breach to the incident that explains it, or open one. A sudden step is `worse`."""
         cdef Case* free = NULL
         cdef Case* newest = NULL
         cdef Case* case
@@ -51,7 +71,7 @@ cdef class Incidents:
             if case.state == FREE:
                 free = case
             elif case.state == OPEN:
-                if not apart and explains(case, check, breach):
+                if explains(case, check, breach, worse):
                     case.checks |= 1 << check
                     case.signs |= 1 << check
                     return
@@ -72,6 +92,8 @@ cdef class Incidents:
             case.state = FREE
             return
         case.state, case.announced, case.ended = state, False, now[0]
+        if state == ACCEPTED and case.check < CHECKS:
+            self.accepted[0] = case[0]
         self.has_news = True
 
     def news(self):

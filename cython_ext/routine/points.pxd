@@ -30,8 +30,8 @@ cdef class Points:
     cdef double advance(self, double time) noexcept nogil
 
 
-cdef inline double median(double* values, int count) noexcept nogil:
-    """Sorts a few values in place."""
+cdef inline void sort(double* values, int count) noexcept nogil:
+    """Sort a few values in place."""
     cdef int i, j
     cdef double value
     for i in range(1, count):
@@ -40,4 +40,9 @@ cdef inline double median(double* values, int count) noexcept nogil:
             values[j] = values[j - 1]
             j -= 1
         values[j] = value
+
+
+cdef inline double median(double* values, int count) noexcept nogil:
+    """The median of a few values, which it sorts."""
+    sort(values, count)
     return (values[(count - 1) // 2] + values[count // 2]) / 2

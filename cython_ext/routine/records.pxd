@@ -1,9 +1,11 @@
+from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
 from edgecpd.kernels.arena cimport bounded
 
 cdef enum:
     PERIODS = 12
+    TAIL = 10  # How many extremes below the record show their spread.
     FEWEST_PERIODS = 4  # A figure has no record until this many periods have a value for it.
 
 
@@ -15,13 +17,12 @@ cdef struct Calendar:
 
 cdef struct Record:
     double value  # The second highest extreme, or NaN where too little is known.
-    double worst
-    double spread  # How much the extremes differ from each other.
+    double worst  # The highest extreme.
+    double spread  # The average distance from the second highest extreme to the next few below it.
 
 
 cdef class Records:
     cdef int figures
-    cdef int tail
     cdef Calendar* calendar
     cdef double* extremes  # [PERIODS][figures]: the highest value of each figure in each period, oldest first.
 
@@ -32,6 +33,13 @@ cdef class Records:
         cdef double* row = self.current()
         row[figure] = max(row[figure], value)
 
+    cdef inline void cap(self, int figure, double ceiling) noexcept nogil:
+        cdef double* row = self.current()
+        row[figure] = min(row[figure], ceiling)
+
+    cdef inline void end_period(self) noexcept nogil:
+        self.calendar.start = -INFINITY
+
     cdef inline bint is_due(self, double age) noexcept nogil:
         return age - self.calendar.start >= self.calendar.length
 
@@ -40,4 +48,9 @@ cdef class Records:
     cdef void adopt(self) noexcept nogil
 
 
-cdef Record record_of(double* extremes, int count, int fewest, int tail) noexcept nogil
+cdef Record record_of(double* extremes, int count, int fewest) noexcept nogil
+
+
+cdef inline double limit_of(Record record, double margin) noexcept nogil:
+    """A margin beyond the record. One past excursion widens it, but to no more than twice."""
+    return record.value + margin + min(record.worst - record.value, margin)

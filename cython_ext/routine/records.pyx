@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, NAN
 
 from edgecpd.kernels.arena cimport Arena
-from edgecpd.kernels.points cimport median
+from edgecpd.kernels.points cimport sort
 
 from breach cimport DAY
 
@@ -11,14 +11,13 @@ cdef double LONGEST_PERIOD = 3.5 * DAY  # Twelve of these make the six weeks tha
 cdef double FIRST_PERIOD = LONGEST_PERIOD / 1024  # About five minutes.
 
 
-cdef Record record_of(double* extremes, int count, int fewest, int tail) noexcept nogil:
+cdef Record record_of(double* extremes, int count, int fewest) noexcept nogil:
     """The record among some extremes, which it sorts. It is the second highest, so one excursion does not move it."""
     if count < fewest:
         return Record(NAN, NAN, NAN)
-    median(extremes, count)
+    sort(extremes, count)
     cdef double total = 0
-    cdef int i
-    tail = min(tail, count - 2)
+    cdef int i, tail = min(<int>TAIL, count - 2)
     for i in range(count - 2 - tail, count - 2):
         total += extremes[count - 2] - extremes[i]
     return Record(extremes[count - 2], extremes[count - 1], total / tail)
@@ -27,8 +26,7 @@ cdef Record record_of(double* extremes, int count, int fewest, int tail) noexcep
 cdef class Records:
     """Periods start short, and neighbours are joined as the routine ages, so that there are always six to twelve."""
 
-    def __init__(self, Arena arena, int figures, int tail):
-        self.tail = tail
+    def __init__(self, Arena arena, int figures):
         cdef int i
         self.figures = figures
         self.calendar = <Calendar*>arena.structs("calendar", sizeof(Calendar), Calendar(0, FIRST_PERIOD, 0))
@@ -62,8 +60,8 @@ cdef class Records:
         for period in range(bounded(self.calendar.current, PERIODS) + 1):
             known[count] = self.extremes[period * self.figures + figure]
             count += known[count] > -INFINITY
-        cdef Record record = record_of(known, count, FEWEST_PERIODS, self.tail)
-        if self.current()[figure] >= record.worst:
+        cdef Record record = record_of(known, count, FEWEST_PERIODS)
+        if self.current()[figure] >= record.worst:  # It may be the start of a fault, which must not widen its own limit.
             record.worst = record.value
         return record
 

@@ -5,7 +5,18 @@ from edgecpd.kernels.records cimport Records
 from breach cimport Breach, Profile, Tuning
 
 cdef enum:
+    RUNGS = 23  # How many durations there are in the ladder.
     DEPTH = 32  # How many running spells are followed at once.
+
+
+cdef struct SpellsState:
+    double usual[RUNGS]  # For each duration, the highest level that the signal usually keeps for so long.
+    double limits[RUNGS]  # For each duration, the level beyond which a spell breaks the routine.
+    double overrun  # A spell is judged by the limit of a duration once it has lasted this many times as long.
+    int64_t depth  # How many spells are running.
+    double levels[DEPTH]  # The lowest value of each running spell, lowest first.
+    double starts[DEPTH]  # When each began, earliest first.
+    Breach breach
 
 
 cdef class Spells:
@@ -13,22 +24,18 @@ cdef class Spells:
     cdef double sign  # 1 to watch high spells. With -1 values are negated on the way in, so that it watches low ones.
     cdef int count  # How many durations it keeps records for.
     cdef const double* durations  # Those durations in seconds, shortest first.
-    cdef double digits
     cdef Records records
-    cdef double* usual  # For each duration, the highest level that the signal usually keeps for so long.
-    cdef double* limits  # For each duration, the level beyond which a spell breaks the routine.
-    cdef double* tolerance  # A spell must last this many times a duration to be judged against its limit.
-    cdef int64_t* depth  # How many spells are running.
-    cdef double* levels  # The lowest value of each running spell, lowest first.
-    cdef double* starts  # When each began, earliest first.
-    cdef Breach* breach
+    cdef SpellsState* state
+    cdef Breach* breach  # The one in `state`.
 
-    cdef void take(self, double value, double start, double now, double patience) noexcept nogil
+    cdef void take(self, double value, double start, double now, const Profile* profile) noexcept nogil
     cdef void push(self, double level, double start, double now) noexcept nogil
     cdef void learn(self, double level, double seconds) noexcept nogil
     cdef int find_breach(self, double now) noexcept nogil
-    cdef void begin_breach(self, int spell, double now) noexcept nogil
+    cdef void begin_breach(self, int spell, double now, const Profile* profile) noexcept nogil
     cdef bint is_held(self, double now) noexcept nogil
     cdef void learn_running(self, double now) noexcept nogil
     cdef void refresh(self, const Profile* profile, double now) noexcept nogil
+    cdef void adopt(self, double now) noexcept nogil
+    cdef void end_incident(self, bint capped) noexcept nogil
     cdef double longest_beyond(self, double value) noexcept nogil

@@ -5,7 +5,7 @@ from edgecpd.kernels.records cimport Record
 from breach cimport Breach, Profile, Tuning
 
 cdef enum:
-    WEEK = 168  # hours
+    WEEK = 168  # Hours.
     DAYS_KEPT = 35
     HOURS_KEPT = 24 * DAYS_KEPT + 3
 
@@ -15,9 +15,9 @@ cdef struct HourState:
     double number  # The hour in progress, counted from 1970, or NaN before the first.
     double mean  # The average of that hour so far.
     double seconds  # How much of that hour has been seen.
-    double weekly_error
-    double weekly_hours
-    double suspect  # How many of the latest hours belong to an open incident.
+    double weekly_error  # The average distance of an hour from the same hour a week before.
+    int64_t weekly_hours  # How many hours that average is taken over.
+    int64_t suspect  # How many of the latest hours belong to an open incident.
 
 
 cdef class Timetable:
@@ -31,5 +31,6 @@ cdef class Timetable:
     cdef double* past(self, int hours) noexcept nogil
     cdef void check(self, const Profile* profile, double now) noexcept nogil
     cdef void check_side(self, double sign, Breach* breach, const Profile* profile, double now) noexcept nogil
-    cdef Record record(self, double sign, int stride, int fewest) noexcept nogil
-    cdef void end_incident(self, bint accepted) noexcept nogil
+    cdef int gather(self, double sign, int stride, double* known) noexcept nogil
+    cdef void adopt(self) noexcept nogil
+    cdef void end_incident(self) noexcept nogil

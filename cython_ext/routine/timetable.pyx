@@ -7,14 +7,20 @@ it does when summer time begins.
 from libc.math cimport INFINITY, NAN, fabs, floor, fmod, isnan, sqrt
 
 from edgecpd.kernels.arena cimport Arena, bounded
-from edgecpd.kernels.records cimport record_of
+from edgecpd.kernels.records cimport limit_of, record_of
 
-from breach cimport HOUR, begin
+from breach cimport HOUR, new_breach
+
+cdef enum:
+    FEWEST_DAYS = 4
+    FEWEST_WEEKS = 3
 
 cdef Breach BLANK
 
 
 cdef class Timetable:
+    """Five weeks of hourly averages."""
+
     def __init__(self, Arena arena, Tuning tuning):
         cdef int i
         self.tuning = tuning
@@ -55,57 +61,71 @@ cdef class Timetable:
 
     cdef void check(self, const Profile* profile, double now) noexcept nogil:
         """Judge the three hours that have just ended."""
+        cdef HourState* hour = self.hour
         cdef double error = fabs(self.past(1)[0] - self.past(1 + WEEK)[0])
-        if not isnan(error) and not self.hour.suspect:
-            self.hour.weekly_hours = min(self.hour.weekly_hours + 1, 3 * WEEK)
-            self.hour.weekly_error += (error - self.hour.weekly_error) / self.hour.weekly_hours
+        if not isnan(error) and not hour.suspect:
+            hour.weekly_hours = min(hour.weekly_hours + 1, 3 * WEEK)
+            hour.weekly_error += (error - hour.weekly_error) / hour.weekly_hours
         if not isnan(self.past(1)[0] + self.past(2)[0] + self.past(3)[0]):
             self.check_side(1, &self.breaches[0], profile, now)
             self.check_side(-1, &self.breaches[1], profile, now)
 
     cdef void check_side(self, double sign, Breach* breach, const Profile* profile, double now) noexcept nogil:
-        cdef double* p = self.tuning.p
-        cdef double level = min(sign * self.past(1)[0], sign * self.past(2)[0], sign * self.past(3)[0])
-        cdef double limit = INFINITY, usual = NAN, margin
-        cdef Record record
-        cdef int stride, weekly
-        for weekly in range(2):
-            stride = WEEK if weekly else 24
-            record = self.record(sign, stride, <int>p[8] if stride == 24 else 3)
-            margin = p[9] * record.spread + p[10] * sqrt(record.spread) * sqrt(self.hour.weekly_error if self.hour.weekly_hours >= 72 else 1.5 * profile.deviation)
-            if weekly:
-                record.value, margin = record.worst, p[11] * self.hour.weekly_error + p[31] * record.spread
-            else:
-                margin += p[32] * self.hour.weekly_error
-            margin = max(margin * profile.widening + p[5] * profile.digit, self.tuning.min_change)
-            if record.value + margin < limit:
-                limit, usual = record.value + margin, record.value
+        cdef double middle = sign * self.past(2)[0]
+        cdef double level = min(sign * self.past(1)[0], middle, sign * self.past(3)[0])
+        cdef double known[DAYS_KEPT]
+        cdef int days = self.gather(sign, 24, known)
+        if days < FEWEST_DAYS:
+            breach.active = False
+            return
+        cdef Record record = record_of(known, days, FEWEST_DAYS)
+        cdef double last_week = sign * self.past(2 + WEEK)[0]
+        if last_week > record.value and self.hour.suspect < WEEK:  # What came at this hour a week ago may be weekly.
+            record.value = last_week
+        cdef double least = max(profile.digit / 4, profile.min_change), usual = record.value
+
+        # A signal that keeps to its week gets narrow margins, and one that wanders gets wide ones.
+        cdef double error = self.hour.weekly_error if self.hour.weekly_hours >= 72 else 1.5 * profile.deviation
+        cdef double margin = self.tuning.hour_spread * sqrt(record.spread) * sqrt(error) * max(1.0, 10.0 / days)
+        cdef double limit = max(limit_of(record, margin * profile.widening), usual + least)
+
+        cdef int weeks = self.gather(sign, WEEK, known)
+        if weeks >= FEWEST_WEEKS and self.hour.weekly_hours >= WEEK:
+            record = record_of(known, weeks, FEWEST_WEEKS)  # This sorts them, so the first is the lowest.
+            margin = max((self.tuning.week_error * error + record.worst - known[0]) * profile.widening, least)
+            if record.worst + margin < limit:
+                limit, usual = record.worst + margin, record.worst
+
         if not breach.active:
             if level > limit:
-                begin(breach, now - 3 * HOUR, now, level, usual, limit)
+                breach[0] = new_breach(now - 3 * HOUR, now, level, usual, limit)
                 breach.hold = level
-        elif level > (usual + limit) / 2:
-            breach.last, breach.hold = now, level
+        elif middle > (usual + limit) / 2:
+            breach.last, breach.hold = now, middle
         elif breach.hold > limit or now - breach.last > 25 * HOUR:
             # A small leak cannot be seen in a busy hour, so a breach ends only at an hour that would have shown it.
             breach.active = False
 
-    cdef Record record(self, double sign, int stride, int fewest) noexcept nogil:
-        """The record of the middle hour, on earlier days or weeks."""
-        cdef double known[DAYS_KEPT]
+    cdef int gather(self, double sign, int stride, double* known) noexcept nogil:
+        """Copy out the middle hour's average on earlier days or weeks, and return how many there are."""
         cdef int count = 0, hours = 2 + stride
         while hours < HOURS_KEPT:
             known[count] = sign * self.past(hours)[0]
             count += hours > self.hour.suspect and not isnan(known[count])
             hours += stride
-        return record_of(known, count, fewest, <int>self.tuning.p[30])
+        return count
 
-    cdef void end_incident(self, bint accepted) noexcept nogil:
-        """Let an incident's hours count as one day, which sets no record, or as two if it was accepted."""
-        cdef int hours, suspect = <int>self.hour.suspect if 0 < self.hour.suspect < HOURS_KEPT else 0
-        for hours in range(1, suspect + 1):
-            if accepted and suspect <= 48 and hours <= 24:
+    cdef void adopt(self) noexcept nogil:
+        """Take the last three hours, and up to a day of an incident's, as usual by counting them for yesterday too."""
+        cdef int hours
+        for hours in range(1, min(max(self.hour.suspect, 3), 24) + 1):
+            if not isnan(self.past(hours)[0]):
                 self.past(hours + 24)[0] = self.past(hours)[0]
-            elif not accepted and hours > 24:
-                self.past(hours)[0] = NAN
+        self.hour.suspect = self.hour.weekly_hours = 0
+
+    cdef void end_incident(self) noexcept nogil:
+        """Forget all but the last day of an incident's hours. One day alone sets no record."""
+        cdef int hours
+        for hours in range(25, bounded(min(self.hour.suspect, HOURS_KEPT - 1), HOURS_KEPT) + 1):
+            self.past(hours)[0] = NAN
         self.hour.suspect = 0

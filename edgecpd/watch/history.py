@@ -39,7 +39,7 @@ def read_history(pyramid: Pyramid, start: float, end: float) -> History:
     places = np.arange(first, min(math.floor((end - oldest) / width) + 1, first + MAX_BUCKETS))
     times, rows, past = oldest + places * width, np.full((len(places), 5), np.nan), places < len(kept)
     rows[past] = kept[places[past]]
-    lows, highs = (np.array(ends) for ends in pyramid.usual_day())
+    lows, highs = np.array(pyramid.usual_day()).T
     hours = (times[~past, None] // HOUR + np.arange(math.ceil(width / HOUR))).astype(np.int64) % 24
     rows[~past, 3], rows[~past, 4] = np.fmin.reduce(lows[hours], axis=1), np.fmax.reduce(highs[hours], axis=1)
     return History(times, *rows.T)

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from edgecpd.kernels.incidents import Check, State
-from edgecpd.text import duration
+from edgecpd.text import counted, duration
 from edgecpd.watch.incident import Incident
 
 Case = dict[str, Any]
@@ -22,7 +22,7 @@ _KINDS = {
     Check.ABOVE_LIMIT: "limit",
     Check.BELOW_LIMIT: "limit",
 }
-_ENDINGS = {State.RESOLVED: "back to normal after {}", State.ACCEPTED: "accepted as normal after {}"}
+_ENDINGS = {State.RESOLVED: "back to normal", State.ACCEPTED: "accepted as normal"}
 
 
 def incident_id(channel: int, number: int) -> str:
@@ -33,44 +33,54 @@ def incident_id(channel: int, number: int) -> str:
 def make_incident(case: Case, channel: int) -> Incident:
     """The event for a case in its present state."""
     check, state, opened = Check(case["check"]), State(case["state"]), case["opened"]
-    sign = -1 if check in (*_LOWS, Check.BELOW_LIMIT) else 1
-    value = sign * case["breach"]["seen"] if _KINDS[check] in ("high", "low", "limit") else opened["value"]
-    text = _evidence(case, check, sign)
+    kind, sign = _KINDS[check], -1 if check in (*_LOWS, Check.BELOW_LIMIT) else 1
+    value = sign * case["breach"]["seen"] if kind in ("high", "low", "limit") else opened["value"]
+    usual = (opened["low"] + 0.0, opened["high"] + 0.0) if opened["low"] <= opened["high"] else None
+    if kind == "stuck" and usual and usual[0] < usual[1] and not usual[0] < value < usual[1]:
+        kind = "low" if value <= usual[0] else "high"  # A machine that stays off is no stuck sensor.
+    text = _evidence(case, check, kind, sign)
+    if math.isnan(opened["time"]):
+        text += f" (at sample {opened['sample']})"
     if state != State.OPEN:
-        lasted = _span(case, case["ended"]["clock"] - case["breach"]["since"])
-        text = f"{_ENDINGS[state].format(lasted)} ({text})"
-    usual = (opened["low"], opened["high"]) if opened["low"] <= opened["high"] else None
+        text = (
+            f"{_ENDINGS[state]} after {_span(case, case['ended']['clock'] - case['breach']['since'])}; it was: {text}"
+        )
     time, detected = (None if math.isnan(time) else time for time in (case["time"], case["ended"]["time"]))
     identity = incident_id(channel, case["number"])
-    return Incident(identity, state.name.lower(), _KINDS[check], time, detected, value + 0.0, usual, channel, text)
+    return Incident(identity, state.name.lower(), kind, time, detected, value + 0.0, usual, channel, text)
 
 
-def _evidence(case: Case, check: Check, sign: int) -> str:
+def _evidence(case: Case, check: Check, kind: str, sign: int) -> str:
     breach, opened = case["breach"], case["opened"]
     seconds = opened["clock"] - breach["since"]
-    lasted, seen, usual = _span(case, seconds), sign * breach["seen"], sign * breach["usual"]
-    moved, side, most = ("rose", "above", "most") if sign > 0 else ("fell", "below", "least")
+    lasted, seen, usual = _span(case, seconds), sign * breach["seen"] + 0.0, sign * breach["usual"] + 0.0
+    side, for_so_long = "above" if sign > 0 else "below", f" for {lasted}" if seconds >= 1 else ""
     match check:
         case Check.STUCK:
-            return f"stuck at {opened['value']:.6g} for {lasted}; it usually moves within {_span(case, usual)}"
+            verb = {"stuck": "stuck at", "low": "down at", "high": "up at"}[kind]
+            return f"{verb} {opened['value']:.9g} for {lasted}; it usually moves within {_span(case, usual)}"
         case Check.NOISY:
-            return f"jitters by ±{_two_figures(seen)} between readings; usually by ±{_two_figures(usual)} at most"
+            usually = f"usually by ±{_two_figures(usual)} at most" if usual else "it is usually smooth"
+            return f"jittering by ±{_two_figures(seen)} between readings; {usually}"
         case Check.RHYTHM:
-            return f"cycles every {_span(case, 1 / seen)}; usually every {_span(case, 1 / usual)} at its fastest"
+            return f"cycling every {_span(case, 1 / seen)}; its fastest was every {_span(case, 1 / usual)}"
         case Check.ABOVE_LIMIT | Check.BELOW_LIMIT:
-            return f"{side} its limit of {usual:.9g}{f' for {lasted}' * (seconds > 0)}, at {seen:.9g}"
-    level, record = _round_between(seen, seen + (usual - seen) / 4), _round_between(usual, usual + (seen - usual) / 10)
+            return f"{side} its limit of {usual:.9g}{for_so_long}, at {seen:.9g}"
+    # Any level a little short of what was seen makes a true sentence, so the roundest one is used.
+    level = _round_between(seen + (usual - seen) / 100, seen + (usual - seen) / 4)
+    record = _round_between(usual, usual + (seen - usual) / 10)
+    averaged = "" if check in (Check.HIGH, Check.LOW) else " on average"
+    fact = f"{'rose' if sign > 0 else 'fell'} {side} {level}{averaged}{for_so_long}"
     if check in (Check.HIGH_FOR_HOUR, Check.LOW_FOR_HOUR):
-        return f"{moved} to an average {side} {level} for {lasted}; at this hour it usually averages {record} at {most}"
-    stayed = f"{moved} and stayed" if check in (Check.HIGH, Check.LOW) else f"{moved} to an hourly average"
-    if check in (Check.HIGH, Check.LOW) and not breach["usual_span"]:
-        return f"{stayed} {side} {level} for {lasted}; it does not usually go {side} {record}"
-    return f"{stayed} {side} {level} for {lasted}; its longest usual spell there is under {_span(case, breach['usual_span'])}"
+        return f"{fact}; at this time of day it usually averages {record} or {'less' if sign > 0 else 'more'}"
+    if breach["hold_span"] and breach["usual_span"]:
+        return f"{fact}; its longest spell there was about {_span(case, breach['usual_span'])}"
+    return f"{fact}; it does not usually stay {side} {record}"
 
 
 def _span(case: Case, seconds: float) -> str:
     if math.isnan(case["opened"]["time"]):
-        return f"{seconds / SECONDS_A_SAMPLE:,.0f} samples"
+        return counted(max(round(seconds / SECONDS_A_SAMPLE), 1), "sample")
     return duration(seconds)
 
 
@@ -79,10 +89,10 @@ def _two_figures(value: float) -> str:
 
 
 def _round_between(one: float, other: float) -> str:
-    """The number with the fewest digits from `one` to `other`."""
+    """A number with the fewest digits from `one` to `other`."""
     low, high = sorted((one, other))
     if low <= 0 <= high:
-        return "0" if one == 0 else _round_between(one, one / 2)
+        return "0"
     for digits in range(1, 16):
         for end in (one, (one + other) / 2):
             if low <= (rounded := float(f"{end:.{digits}g}")) <= high:

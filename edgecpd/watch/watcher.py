@@ -20,7 +20,7 @@ from edgecpd.errors import ConfigError, InputError
 from edgecpd.kernels.arena import Arena
 from edgecpd.kernels.forecaster import Forecaster
 from edgecpd.kernels.routine import Routine
-from edgecpd.watch import constants
+from edgecpd.watch.constants import TUNING
 from edgecpd.watch.forecasting import Crossing, find_crossing, make_forecast
 from edgecpd.watch.history import History, read_history
 from edgecpd.watch.incident import Incident
@@ -75,8 +75,9 @@ class Watcher:
         self._routines = [
             Routine(
                 self._arena.within(f"routine{channel}"),
-                {"p": constants.TUNING, "min_change": least[channel]},
+                TUNING,
                 options.get("sensitivity", 1.0),
+                least[channel],
                 uppers[channel],
                 lowers[channel],
                 seconds,
@@ -237,12 +238,12 @@ def traced(watcher: Watcher, values: ArrayLike, times: ArrayLike | None = None) 
 
 def is_learning(watcher: Watcher) -> bool:
     """Whether the routine is still so young that only plain faults are found."""
-    return any(routine.age < 2 * 86400 for routine in watcher._routines)
+    return any(routine.is_new for routine in watcher._routines)
 
 
 def usual_now(watcher: Watcher, channel: int = 0) -> tuple[float, float]:
     """The low and high ends of the usual range, which are NaN in the first minutes."""
-    return watcher._routines[channel].usual()
+    return watcher._routines[channel].usual
 
 
 def history(watcher: Watcher, start: float, end: float, channel: int = 0) -> History:

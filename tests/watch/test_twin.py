@@ -1,0 +1,54 @@
+"""The kernel's limits and first incident are those of its plain twin."""
+
+import numpy as np
+import pytest
+
+from edgecpd.kernels.arena import Arena
+from edgecpd.kernels.incidents import Check
+from edgecpd.kernels.routine import Routine
+from edgecpd.watch.constants import TUNING
+from tests.watch.plain_routine import PlainRoutine
+from tests.watch.signals import DAY, HOUR, MONDAY, clock, during, fridge, noise
+
+
+def daily(times):
+    return 20 + np.sin(2 * np.pi * times / DAY) + noise(times, 0.3)
+
+
+def office(times, days=5):
+    return 80 * during(times % DAY, 0, 9 * HOUR) * (times // DAY % 7 < days) + noise(times, 3)
+
+
+def slow_fridge(times, run=100, rest=150):
+    return fridge(times, run=run, rest=rest)
+
+
+CASES = {  # The days before the fault, the gap, the healthy signal, and the faulty one.
+    "HIGH": (5, 600, daily, lambda t: daily(t) + 6),
+    "LOW": (7, 600, slow_fridge, lambda t: 2 + noise(t, 0.3)),
+    "STUCK": (4, 600, daily, lambda t: 0 * t + 20),
+    "NOISY": (6, 600, daily, lambda t: daily(t) + 1.2 * (-1) ** np.arange(len(t))),
+    "RHYTHM": (8, 600, slow_fridge, lambda t: slow_fridge(t, 30, 30)),
+    "HIGH_AVERAGE": (7, 300, lambda t: fridge(t, run=8, rest=8), lambda t: fridge(t, run=10, rest=4)),
+    "LOW_FOR_HOUR": (12, 1200, lambda t: office(t, 7), lambda t: noise(t, 3)),
+    "HIGH_FOR_HOUR": (26, 1200, lambda t: office(t - DAY * 0, 6), lambda t: office(t, 7)),
+}
+
+
+@pytest.mark.parametrize("check", CASES)
+def test_the_kernel_agrees_with_its_twin(check):
+    days, gap, healthy, faulty = CASES[check]
+    times, arena, twin = clock(days + 2, gap), Arena(), PlainRoutine(gap)
+    kernel = Routine(arena, TUNING, 1, 0, np.nan, np.nan, 0)
+    state = arena.state
+    for time, value in zip(times, np.where(times < days * DAY, healthy(times), faulty(times)), strict=True):
+        has_news, broken = kernel.update(value, MONDAY + time), twin.take(float(value))
+        assert has_news == bool(broken), time
+        if has_news:
+            break
+    assert time >= days * DAY
+    assert check == Check(kernel.incidents.news()[0]["check"]).name
+    assert check in broken
+    for name, spells in zip(("highs", "lows", "high_averages", "low_averages"), twin.spells.values(), strict=True):
+        np.testing.assert_allclose(state[f"{name}/state.limits"][0, : len(spells.limits)], spells.limits, rtol=1e-9)
+    np.testing.assert_allclose(state["motion/state.limits"][0], twin.motion_limits, rtol=1e-9)
