@@ -1,6 +1,6 @@
 """A fixed limit that the user set. It needs no learning, and judges every reading."""
 
-from libc.math cimport NAN, isnan
+from libc.math cimport INFINITY, NAN, isnan
 
 from edgecpd.kernels.arena cimport Arena
 
@@ -17,7 +17,7 @@ cdef class Bound:
     def __init__(self, Arena arena, double sign, double limit, double duration):
         self.sign, self.limit, self.duration = sign, sign * limit, duration
         self.state = <BoundState*>arena.structs("state", sizeof(BoundState), BLANK)
-        self.state.crossed = NAN
+        self.state.crossed, self.state.breach.last = NAN, -INFINITY
 
     cdef void take(self, double value, double now) noexcept nogil:
         cdef BoundState* state = self.state

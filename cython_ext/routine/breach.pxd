@@ -28,8 +28,8 @@ cdef struct Profile:
     double age  # Seconds of signal learned from.
     double centre  # The average value.
     double deviation  # The average distance from the centre.
-    double low  # The lowest level that the signal usually keeps for some points, or NaN while that is not known.
-    double high  # The highest such level.
+    double low  # The low end of the usual range, or NaN while that is not known.
+    double high  # The high end.
     double digit  # The smallest difference that means anything, or 0 if the signal has never moved.
     double widening  # The factor on every margin. It is larger while the routine is young, and at a low sensitivity.
     double young_margin  # What is added to margins while the routine is young, since a record may then be a fluke.
@@ -48,6 +48,14 @@ cdef struct Breach:
     double usual_span  # For a spell, the seconds within which one at that level usually ends, or 0 if there is none.
     double hold  # The breach lasts while the figure is beyond this, which is nearer than the limit that began it.
     double hold_span  # For a spell, the seconds for which it must be beyond `hold`.
+
+
+cdef inline bint is_rest(const Profile* profile, double sign, double record) noexcept nogil:
+    """Whether a record of high values is the very bottom of the range, such as no flow. Or the reverse, with sign -1.
+
+    Other records may agree from period to period by chance, so their margins have a floor. This one needs none.
+    """
+    return record <= (profile.low if sign > 0 else -profile.high) + profile.digit / 4
 
 
 cdef inline Breach new_breach(double since, double now, double seen, double usual, double limit) noexcept nogil:

@@ -53,6 +53,9 @@ cdef struct Case:
     Moment ended
 
 
+cdef int64_t family(Check check) noexcept nogil
+
+
 cdef class Incidents:
     cdef Case* cases  # SLOTS for the routine, and then one for each of the two limits.
     cdef int64_t* opened  # How many incidents have ever been opened.

@@ -20,14 +20,9 @@ cdef bint explains(const Case* case, Check check, const Breach* breach, bint wor
     """Whether a new breach is most likely another sign of an open incident's cause.
 
     It is if it began with the incident. After that, a sensor that is stuck, noisy or cycling explains whatever it
-    reads, and an incident explains breaches of its own kind, except a sudden step or a new spell a day later.
+    reads, and an incident explains breaches of its own kind. Neither explains a sudden step that is `worse`.
     """
-    cdef double delay = breach.since - case.opened.clock
-    if delay <= HOUR:
-        return True
-    if worse:
-        return False
-    return case.signs & MOTIONS or (case.signs & family(check) and (delay <= DAY or check > LOW))
+    return breach.since - case.opened.clock <= HOUR or (not worse and case.signs & (MOTIONS | family(check)) != 0)
 
 
 cdef class Incidents:
@@ -52,8 +47,8 @@ cdef class Incidents:
         return count
 
     cdef int64_t taken_checks(self) noexcept nogil:
-        """A bit for each check whose breach belongs to an open incident, or is explained by a broken limit."""
-        cdef int64_t checks = HIGHS * (self.cases[SLOTS].state == OPEN) | LOWS * (self.cases[SLOTS + 1].state == OPEN)
+        """A bit for each check whose breach belongs to an open incident."""
+        cdef int64_t checks = 0
         cdef int slot
         for slot in range(SLOTS):
             if self.cases[slot].state == OPEN:
@@ -110,6 +105,11 @@ cdef class Incidents:
                     case.state = FREE
         self.has_news = False
         return [entry[3] for entry in sorted(found)]
+
+    def is_sound(self):
+        """Whether restored state holds only states and checks that exist."""
+        cases = [self.cases[slot] for slot in range(SLOTS + 2)]
+        return all([case["state"] in range(ACCEPTED + 1) and case["check"] in range(CHECKS + 2) for case in cases])
 
     def open_cases(self):
         """The open incidents, as dicts."""

@@ -46,4 +46,4 @@ cdef class Motion:
     cdef void measure_pace(self, double value, double now, const Profile* profile) noexcept nogil
     cdef void judge(self, Figure figure, double seen, double since, double now, const Profile* profile) noexcept nogil
     cdef void refresh(self, const Profile* profile) noexcept nogil
-    cdef void end_incident(self, bint capped) noexcept nogil
+    cdef void end_incident(self, bint forget) noexcept nogil

@@ -99,9 +99,9 @@ cdef class Motion:
             self.state.usual[figure] = record.value
             self.state.limits[figure] = INFINITY if isnan(record.value) else limit_of(record, margin)
 
-    cdef void end_incident(self, bint capped) noexcept nogil:
-        """Close the period that holds an incident. If it is `capped`, it keeps nothing beyond the limits."""
+    cdef void end_incident(self, bint forget) noexcept nogil:
+        """Close the period that holds an incident. With `forget`, the fault itself is not learned."""
         cdef int figure
-        for figure in range(FIGURES if capped else 0):
-            self.records.cap(figure, self.state.limits[figure])
+        for figure in range(FIGURES if forget else 0):
+            self.records.forget_fault(figure, self.state.usual[figure], self.state.limits[figure])
         self.records.end_period()

@@ -33,9 +33,10 @@ cdef class Records:
         cdef double* row = self.current()
         row[figure] = max(row[figure], value)
 
-    cdef inline void cap(self, int figure, double ceiling) noexcept nogil:
-        cdef double* row = self.current()
-        row[figure] = min(row[figure], ceiling)
+    cdef inline void forget_fault(self, int figure, double usual, double limit) noexcept nogil:
+        """Drop this period's extreme if it passed the limit by a whole further margin. A narrow miss is kept."""
+        if self.current()[figure] > 2 * limit - usual:
+            self.current()[figure] = usual
 
     cdef inline void end_period(self) noexcept nogil:
         self.calendar.start = -INFINITY

@@ -11,11 +11,13 @@ from edgecpd.kernels import limits
 from edgecpd.kernels.arena cimport Arena, bounded
 from edgecpd.kernels.bounds cimport Bound
 from edgecpd.kernels.incidents cimport (
-    ABOVE_LIMIT, ACCEPTED, CHECKS, HIGH, LOW, OPEN, RESOLVED, SLOTS, Case, Check, Incidents, Moment, State,
+    ABOVE_LIMIT, ACCEPTED, CHECKS, HIGH, HIGH_FOR_HOUR, LOW, OPEN, RESOLVED, SLOTS, Case, Check, Incidents, Moment,
+    State, family,
 )
 from edgecpd.kernels.motion cimport NOISE, PACE, STILLNESS, Motion
 from edgecpd.kernels.points cimport LASTING, Point, Points, median
 from edgecpd.kernels.pyramid cimport Pyramid
+from edgecpd.kernels.records cimport Records
 from edgecpd.kernels.spells cimport Spells
 from edgecpd.kernels.timetable cimport Timetable
 
@@ -26,7 +28,7 @@ cdef double LARGEST = limits.LARGEST
 cdef enum:
     REFRESH_POINTS = 64  # The limits are worked out again after this many points.
     NEW = 2 * DAY  # Until it is this old, a routine learns even while an incident is open.
-    YOUNG = 14 * DAY  # Until it is this old, an incident that comes twice is taken for part of the routine.
+    YOUNG = 16 * DAY  # Until it is this old, an incident that comes twice is taken for part of the routine.
     LONGEST_INCIDENT = 10 * DAY  # An incident that lasts this long is the new routine.
     PROFILE_MEMORY = 7 * DAY  # The centre and the deviation are averages over about this long.
     STEP_MEMORY = 42 * DAY  # The largest step counts for half after this long.
@@ -53,6 +55,7 @@ cdef RoutineState BLANK
 
 cdef class Routine:
     """`above` and `below` are NaN where there is no such limit, and `duration` is their `for` in seconds."""
+    cdef Arena arena  # It owns the memory of all the parts.
     cdef Tuning tuning
     cdef double sensitivity, min_change
     cdef RoutineState* state
@@ -61,6 +64,7 @@ cdef class Routine:
     cdef Spells high_averages, low_averages  # Of hourly averages.
     cdef Timetable timetable
     cdef Motion motion
+    cdef Records ranges  # Of the highest point, and of the lowest one negated.
     cdef Bound upper, lower
     cdef readonly Pyramid pyramid
     cdef readonly Incidents incidents
@@ -70,7 +74,7 @@ cdef class Routine:
         self, Arena arena, Tuning tuning, double sensitivity, double min_change, double above, double below,
         double duration,
     ):
-        self.tuning, self.sensitivity, self.min_change = tuning, sensitivity, min_change
+        self.arena, self.tuning, self.sensitivity, self.min_change = arena, tuning, sensitivity, min_change
         self.state = <RoutineState*>arena.structs("state", sizeof(RoutineState), BLANK)
         self.state.change_time = self.state.profile.low = self.state.profile.high = NAN
         self.state.profile.patience, self.state.profile.min_change = 15 * MINUTE, min_change
@@ -80,6 +84,7 @@ cdef class Routine:
         self.low_averages = Spells(arena.within("low_averages"), tuning, -1, 2 * HOUR)
         self.timetable = Timetable(arena.within("timetable"), tuning)
         self.motion = Motion(arena.within("motion"), tuning)
+        self.ranges = Records(arena.within("ranges"), 2)
         self.upper = Bound(arena.within("above"), 1, above, duration)
         self.lower = Bound(arena.within("below"), -1, below, duration)
         self.incidents = Incidents(arena.within("incidents"))
@@ -138,13 +143,13 @@ cdef class Routine:
         cdef double usual = max(start, record)
         # A step that starts outside the range must at least double the distance from it.
         cdef double least = max(max(size / 2, start - record) / self.sensitivity, self.min_change)
-        cdef Bound bound = self.upper if after > before else self.lower
+        cdef Check check = HIGH if after > before else LOW
         if level - usual < min(least, size) or size < least or side.sign * now.value < (usual + level) / 2:
             return
-        if not bound.state.breach.active:
+        if not self.is_left_to_limit(check):
             side.breach[0] = new_breach(now.clock - self.seconds_since(time), now.clock, level, record, level)
             side.breach.hold, side.breach.patience = (usual + level) / 2, state.profile.patience
-            self.take_breach(HIGH if after > before else LOW, &now, True)
+            self.take_breach(check, &now, True)
 
     def accept(self, int64_t number):
         """End the open incident with this number, and learn it."""
@@ -221,6 +226,9 @@ cdef class Routine:
         cdef double bottom = min(-self.lows.state.limits[0] if has_limits else state.clipped, highest)
         cdef double top = max(self.highs.state.limits[0] if has_limits else state.clipped, lowest)
         state.clipped = min(max(point.value, bottom), top)
+        if self.is_learning():
+            self.ranges.learn(0, state.clipped)
+            self.ranges.learn(1, -state.clipped)
         self.highs.take(lowest, start, point.clock, &state.profile)
         self.lows.take(highest, start, point.clock, &state.profile)
         self.motion.take(point.value, point.clock, &state.profile)
@@ -261,15 +269,16 @@ cdef class Routine:
         cdef double youth = max(DAY / max(profile.age, <double>HOUR), self.tuning.young_points / self.state.points)
         profile.digit, profile.min_change = max(self.state.smallest_move, profile.deviation / 100), self.min_change
         profile.widening = (1 + youth) / self.sensitivity
-        profile.young_margin = self.tuning.young_floor * youth * (profile.deviation + profile.digit) / self.sensitivity
+        profile.young_margin = self.tuning.young_floor * min(youth, youth * youth) / self.sensitivity
+        profile.young_margin *= profile.deviation + profile.digit
+        self.ranges.advance(profile.age)
+        if isnan(profile.low) or not self.incidents.count_open():
+            profile.low, profile.high = -self.ranges.record(1).value, self.ranges.record(0).value
         self.highs.refresh(profile, now)
         self.lows.refresh(profile, now)
         self.high_averages.refresh(profile, now)
         self.low_averages.refresh(profile, now)
         self.motion.refresh(profile)
-        profile.low, profile.high = -self.lows.state.usual[0], self.highs.state.usual[0]
-        if profile.low > profile.high:  # So far, no level has lasted on either side of the noise.
-            profile.low, profile.high = profile.high, profile.low
         # A fault of a cycling machine shows in only a part of each cycle, so a breach must wait out the rest.
         cdef double cycle = max(self.highs.longest_beyond(profile.centre), self.lows.longest_beyond(profile.centre))
         profile.patience = min(max(2 * cycle, 15.0 * MINUTE), 3.0 * HOUR)
@@ -286,7 +295,9 @@ cdef class Routine:
         for check in range(CHECKS):
             if not (active & ~self.incidents.taken_checks()) >> check & 1:
                 continue
-            if self.incidents.was_accepted(<Check>check, self.breaches[check]) and not self.incidents.count_open():
+            if self.is_left_to_limit(<Check>check):
+                self.breaches[check].active = False
+            elif self.incidents.was_accepted(<Check>check, self.breaches[check]) and not self.incidents.count_open():
                 self.breaches[check].active = False
                 self.adopt()
             else:
@@ -296,10 +307,36 @@ cdef class Routine:
             case = &self.incidents.cases[slot]
             if case.state == OPEN:
                 case.checks &= active
-                if not case.checks:
+                if not self.has_evidence(case, now.clock):
                     self.end(case, RESOLVED, &now)
                 elif now.clock - case.opened.clock >= min(max(case.opened.clock, DAY), LONGEST_INCIDENT):
                     self.end(case, ACCEPTED, &now)  # It has lasted as long as all that came before it.
+
+    cdef bint is_left_to_limit(self, Check check) noexcept nogil:
+        """Whether the signal is, or has just been, beyond a fixed limit on this side. That is then the only incident."""
+        cdef double recent = self.points.state.clock - 2 * HOUR
+        if family(check) == family(HIGH):
+            return self.upper.state.breach.last > recent
+        return family(check) == family(LOW) and self.lower.state.breach.last > recent
+
+    cdef bint has_evidence(self, const Case* case, double now) noexcept nogil:
+        """Whether one of an incident's breaches still speaks for it.
+
+        A breach of the timetable may wait a day for an hour that can tell. It keeps open an incident that another
+        check found only while the signal still looks like the fault, as a dead solar panel does all night.
+        """
+        cdef Breach* breach
+        cdef double latest
+        cdef int check
+        for check in range(CHECKS):
+            if not case.checks >> check & 1:
+                continue
+            if check < HIGH_FOR_HOUR or case.check >= HIGH_FOR_HOUR:
+                return True
+            breach, latest = self.breaches[check], self.timetable.past(1)[0] * (1 if check == HIGH_FOR_HOUR else -1)
+            if now - breach.last <= 3 * HOUR or latest > (breach.usual + breach.seen) / 2:
+                return True
+        return False
 
     cdef void take_breach(self, Check check, const Moment* now, bint worse) noexcept nogil:
         cdef Breach* breach = self.breaches[<int>check]
@@ -314,17 +351,17 @@ cdef class Routine:
             if case.checks >> check & 1:
                 self.breaches[check].active = False
         self.incidents.end(case, state, now)
-        cdef bint capped = self.state.profile.age >= YOUNG
+        cdef bint forget = self.state.profile.age >= YOUNG
         if state == ACCEPTED:
             self.adopt()
         elif self.state.profile.age >= NEW and not self.incidents.count_open():
             # All that happened during the incident went into one period, which alone sets no record.
-            self.highs.end_incident(capped)
-            self.lows.end_incident(capped)
-            self.high_averages.end_incident(capped)
-            self.low_averages.end_incident(capped)
-            self.motion.end_incident(capped)
-            self.timetable.end_incident()
+            self.highs.end_incident(forget)
+            self.lows.end_incident(forget)
+            self.high_averages.end_incident(forget)
+            self.low_averages.end_incident(forget)
+            self.motion.end_incident(forget)
+            self.timetable.end_incident(forget)
 
     cdef void adopt(self) noexcept nogil:
         """Take what the signal is doing now as usual."""
@@ -334,6 +371,9 @@ cdef class Routine:
         self.high_averages.adopt(now)
         self.low_averages.adopt(now)
         self.motion.records.adopt()
+        self.ranges.learn(0, self.state.clipped)
+        self.ranges.learn(1, -self.state.clipped)
+        self.ranges.adopt()
         self.timetable.adopt()
         self.refresh()
 

@@ -13,6 +13,7 @@ cdef struct SpellsState:
     double usual[RUNGS]  # For each duration, the highest level that the signal usually keeps for so long.
     double limits[RUNGS]  # For each duration, the level beyond which a spell breaks the routine.
     double overrun  # A spell is judged by the limit of a duration once it has lasted this many times as long.
+    double shortest  # Seconds. A shorter spell breaks no limit.
     int64_t depth  # How many spells are running.
     double levels[DEPTH]  # The lowest value of each running spell, lowest first.
     double starts[DEPTH]  # When each began, earliest first.
@@ -37,5 +38,5 @@ cdef class Spells:
     cdef void learn_running(self, double now) noexcept nogil
     cdef void refresh(self, const Profile* profile, double now) noexcept nogil
     cdef void adopt(self, double now) noexcept nogil
-    cdef void end_incident(self, bint capped) noexcept nogil
+    cdef void end_incident(self, bint forget) noexcept nogil
     cdef double longest_beyond(self, double value) noexcept nogil

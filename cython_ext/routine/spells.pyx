@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, NAN, isnan, sqrt
 from edgecpd.kernels.arena cimport Arena, bounded
 from edgecpd.kernels.records cimport Record, limit_of
 
-from breach cimport HOUR, MINUTE, new_breach, sustain
+from breach cimport HOUR, MINUTE, is_rest, new_breach, sustain
 
 cdef enum:
     FEWEST_SPANS = 6  # A duration has no limit until the routine is this many times as old.
@@ -83,7 +83,7 @@ cdef class Spells:
             seconds = now - self.state.starts[spell]
             while rungs < self.count and self.state.overrun * self.durations[rungs] <= seconds:
                 rungs += 1
-            if rungs and self.state.levels[spell] > self.state.limits[rungs - 1] and seconds >= self.tuning.shortest_spell:
+            if rungs and self.state.levels[spell] > self.state.limits[rungs - 1] and seconds >= self.state.shortest:
                 return spell
         return -1
 
@@ -124,23 +124,26 @@ cdef class Spells:
             record = self.records.record(rung)
             self.state.usual[rung] = record.value
             if not isnan(record.value) and FEWEST_SPANS * self.durations[rung] <= profile.age:
-                # Extremes that are the same in every period, such as a meter's zero at rest, need almost no margin.
                 margin = self.tuning.spell_spread * sqrt(record.spread) * sqrt(profile.deviation)
                 margin += self.tuning.spell_height * max(record.value - self.sign * profile.centre, 0.0)
+                if not is_rest(profile, self.sign, record.value):
+                    margin = max(margin, profile.deviation / 2)
                 margin = margin * profile.widening + profile.young_margin + profile.digit / 4
                 limit = min(limit, max(limit_of(record, margin), record.value + profile.min_change))
             self.state.limits[rung] = limit
+        # A machine whose runs are short can only show a fault in short spells.
+        self.state.shortest = min(self.tuning.shortest_spell, self.longest_beyond(profile.centre) / 2)
 
     cdef void adopt(self, double now) noexcept nogil:
         """Take the present spells as usual."""
         self.learn_running(now)
         self.records.adopt()
 
-    cdef void end_incident(self, bint capped) noexcept nogil:
-        """Close the period that holds an incident. If it is `capped`, it keeps nothing beyond the limits."""
+    cdef void end_incident(self, bint forget) noexcept nogil:
+        """Close the period that holds an incident. With `forget`, the fault itself is not learned."""
         cdef int rung
-        for rung in range(self.count if capped else 0):
-            self.records.cap(rung, self.state.limits[rung])
+        for rung in range(self.count if forget else 0):
+            self.records.forget_fault(rung, self.state.usual[rung], self.state.limits[rung])
         self.records.end_period()
 
     cdef double longest_beyond(self, double value) noexcept nogil:

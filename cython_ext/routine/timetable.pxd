@@ -33,4 +33,4 @@ cdef class Timetable:
     cdef void check_side(self, double sign, Breach* breach, const Profile* profile, double now) noexcept nogil
     cdef int gather(self, double sign, int stride, double* known) noexcept nogil
     cdef void adopt(self) noexcept nogil
-    cdef void end_incident(self) noexcept nogil
+    cdef void end_incident(self, bint forget) noexcept nogil

@@ -9,7 +9,7 @@ from libc.math cimport INFINITY, NAN, fabs, floor, fmod, isnan, sqrt
 from edgecpd.kernels.arena cimport Arena, bounded
 from edgecpd.kernels.records cimport limit_of, record_of
 
-from breach cimport HOUR, new_breach
+from breach cimport HOUR, is_rest, new_breach
 
 cdef enum:
     FEWEST_DAYS = 4
@@ -87,6 +87,8 @@ cdef class Timetable:
         # A signal that keeps to its week gets narrow margins, and one that wanders gets wide ones.
         cdef double error = self.hour.weekly_error if self.hour.weekly_hours >= 72 else 1.5 * profile.deviation
         cdef double margin = self.tuning.hour_spread * sqrt(record.spread) * sqrt(error) * max(1.0, 10.0 / days)
+        if not is_rest(profile, sign, record.value):
+            margin = max(margin, error)
         cdef double limit = max(limit_of(record, margin * profile.widening), usual + least)
 
         cdef int weeks = self.gather(sign, WEEK, known)
@@ -123,9 +125,9 @@ cdef class Timetable:
                 self.past(hours + 24)[0] = self.past(hours)[0]
         self.hour.suspect = self.hour.weekly_hours = 0
 
-    cdef void end_incident(self) noexcept nogil:
-        """Forget all but the last day of an incident's hours. One day alone sets no record."""
+    cdef void end_incident(self, bint forget) noexcept nogil:
+        """With `forget`, all but the last day of the incident's hours are dropped. One day alone sets no record."""
         cdef int hours
-        for hours in range(25, bounded(min(self.hour.suspect, HOURS_KEPT - 1), HOURS_KEPT) + 1):
+        for hours in range(25, bounded(min(self.hour.suspect, HOURS_KEPT - 1), HOURS_KEPT) + 1 if forget else 0):
             self.past(hours)[0] = NAN
         self.hour.suspect = 0

@@ -11,15 +11,15 @@ TUNING = {
     # A spell must outlast a duration by this share of it, before it is judged by that duration's limit.
     "spell_overrun": 0.7,
     # A spell shorter than this many seconds is no incident. Only a plain step, which the detector finds, is quicker.
-    "shortest_spell": 900.0,
+    "shortest_spell": 1200.0,
     # An hour's margin is this many times the geometric mean of its spread over days and the error from week to week.
-    "hour_spread": 3.0,
+    "hour_spread": 2.5,
     # Against the same hour of earlier weeks, the margin is this many times the error from week to week.
     "week_error": 4.5,
     # A sensor is stuck once it has been still for longer than its record by this share, and by the record's spread.
     "stillness": 0.5,
     # The same share for the noise.
-    "noise": 1.5,
+    "noise": 1.0,
     # The same share for the number of cycles an hour.
     "pace": 1.5,
     # A routine that is one day old adds this many deviations to its margins, and an older one adds fewer.

@@ -36,8 +36,9 @@ def make_incident(case: Case, channel: int) -> Incident:
     kind, sign = _KINDS[check], -1 if check in (*_LOWS, Check.BELOW_LIMIT) else 1
     value = sign * case["breach"]["seen"] if kind in ("high", "low", "limit") else opened["value"]
     usual = (opened["low"] + 0.0, opened["high"] + 0.0) if opened["low"] <= opened["high"] else None
-    if kind == "stuck" and usual and usual[0] < usual[1] and not usual[0] < value < usual[1]:
-        kind = "low" if value <= usual[0] else "high"  # A machine that stays off is no stuck sensor.
+    if kind == "stuck" and usual:  # A machine that stays off, or full on, is no stuck sensor.
+        near = (usual[1] - usual[0]) / 50
+        kind = "low" if abs(value - usual[0]) < near else "high" if abs(value - usual[1]) < near else kind
     text = _evidence(case, check, kind, sign)
     if math.isnan(opened["time"]):
         text += f" (at sample {opened['sample']})"

@@ -160,6 +160,8 @@ class Watcher:
         except (ConfigError, KeyError, TypeError) as error:
             raise _CONTAINER.corrupt(f"its limits cannot be used: {error}") from error
         _CONTAINER.fill(watcher._arena.state, saved.arrays, watcher._arena.optional)
+        if not all(routine.incidents.is_sound() for routine in watcher._routines):
+            raise _CONTAINER.corrupt("it holds an incident of no known kind")
         return watcher
 
     def _follow(self, samples: Floats, times: Floats, first: int, changes: list[Change]) -> list[Event]:

@@ -54,13 +54,13 @@ class Spells:
 
     def __init__(self, sign, shortest):
         self.sign, self.durations = sign, np.array([seconds for seconds in LADDER if seconds >= shortest])
-        self.periods, self.levels, self.starts = Periods(len(self.durations)), [], []
+        self.periods, self.levels, self.starts = Periods(len(self.durations)), np.empty(0), np.empty(0)
         self.usual, self.limits = np.full(len(self.durations), np.nan), np.full(len(self.durations), np.inf)
-        self.overrun = 0
+        self.overrun = self.shortest = 0
 
     def running(self, now):
-        """The level and the length of the spell that reaches back to each entry."""
-        return np.minimum.accumulate(self.levels[::-1]), now - np.array(self.starts[::-1])
+        """The level and the length of the spell that reaches back to each entry, the latest first."""
+        return np.minimum.accumulate(self.levels), now - self.starts
 
     def learn(self, now, above=-np.inf):
         levels, lengths = self.running(now)
@@ -70,12 +70,10 @@ class Spells:
 
     def take(self, value, start, now):
         """Returns whether some running spell breaks a limit."""
-        if self.levels:
-            self.learn(now, above=self.sign * value)
-        self.levels.append(self.sign * value)
-        self.starts.append(start)
+        self.learn(now, above=self.sign * value)
+        self.levels, self.starts = np.append(self.sign * value, self.levels), np.append(start, self.starts)
         levels, lengths = self.running(now)
-        places = np.searchsorted(lengths, np.maximum(self.overrun * self.durations, TUNING["shortest_spell"]))
+        places = np.searchsorted(lengths, np.maximum(self.overrun * self.durations, self.shortest))
         return any(
             place < len(levels) and levels[place] > limit for place, limit in zip(places, self.limits, strict=True)
         )
@@ -84,15 +82,18 @@ class Spells:
         def margin(usual, spread):
             share = TUNING["spell_spread"] * math.sqrt(spread * routine.deviation)
             share += TUNING["spell_height"] * max(usual - self.sign * routine.centre, 0)
-            floor = TUNING["young_floor"] * (routine.widening - 1) * (routine.deviation + routine.digit)
+            share = max(share, 0 if routine.rests(self.sign, usual) else routine.deviation / 2)
+            youth = routine.widening - 1
+            floor = TUNING["young_floor"] * min(youth, youth**2) * (routine.deviation + routine.digit)
             return share * routine.widening + floor + routine.digit / 4
 
-        if self.levels:
-            self.learn(now)
+        self.learn(now)
         self.periods.advance(routine.age)
         self.overrun = 1 + TUNING["spell_overrun"] * routine.widening
         self.usual, limits = np.array([self.periods.limit(rung, margin) for rung in range(len(self.durations))]).T
         self.limits = np.minimum.accumulate(np.where(6 * self.durations <= routine.age, limits, np.inf))
+        run = self.durations[np.argmin([*(self.usual[:-1] >= self.sign * routine.centre), False])]
+        self.shortest = min(TUNING["shortest_spell"], run / 2)
 
 
 class PlainRoutine:
@@ -102,6 +103,7 @@ class PlainRoutine:
         self.spells = {"HIGH": Spells(1, 0), "LOW": Spells(-1, 0)}
         self.spells |= {"HIGH_AVERAGE": Spells(1, 2 * HOUR), "LOW_AVERAGE": Spells(-1, 2 * HOUR)}
         self.motion, self.motion_limits = Periods(3), [math.inf] * 3
+        self.ranges = Periods(2)
         self.wobbles, self.switches, self.rising, self.turn = [], [], False, 0
 
     def take(self, value):
@@ -112,7 +114,7 @@ class PlainRoutine:
             weight = self.gap / min(self.age, 7 * DAY)
             self.centre += weight * (self.clipped[-1] - self.centre)
             self.deviation += weight * (abs(self.clipped[-1] - self.centre) - self.deviation)
-            if now % HOUR == 0 and len(seen := self.clipped[-HOUR // self.gap :]) * self.gap >= HOUR / 2:
+            if now % HOUR == 0 and len(seen := self.clipped[1:][-HOUR // self.gap :]) * self.gap >= HOUR / 2:
                 broken |= self.take_hour(now // HOUR - 1, mean(seen), now)
         self.values.append(value)
         if len(self.values) < 4:
@@ -123,6 +125,8 @@ class PlainRoutine:
         before = self.clipped[-1] if self.clipped else self.centre
         low, high = (-lows.limits[0], highs.limits[0]) if highs.limits[0] < math.inf else (before, before)
         self.clipped.append(min(max(value, min(low, max(last))), max(high, min(last))))
+        self.ranges.learn(0, self.clipped[-1])
+        self.ranges.learn(1, -self.clipped[-1])
         for name, level in ("HIGH", min(last)), ("LOW", max(last)):
             broken |= {name} if self.spells[name].take(level, now - 3 * self.gap, now) else set()
         broken |= self.take_motion(now)
@@ -150,12 +154,16 @@ class PlainRoutine:
         weeks, (usual, worst, spread) = days[6::7], found
         usual = max([usual, *weeks[:1]])
         error = self.weekly_error if len(self.weekly_errors) >= 72 else 1.5 * self.deviation
-        margin = TUNING["hour_spread"] * math.sqrt(spread * error) * max(1, 10 / len(days)) * self.widening
+        margin = TUNING["hour_spread"] * math.sqrt(spread * error) * max(1, 10 / len(days))
+        margin = max(margin, 0 if self.rests(sign, usual) else error) * self.widening
         limit = usual + max(margin + min(worst - usual, margin), self.digit / 4)
         if len(weeks) >= 3:
             margin = (TUNING["week_error"] * error + max(weeks) - min(weeks)) * self.widening
             limit = min(limit, max(weeks) + max(margin, self.digit / 4))
         return limit
+
+    def rests(self, sign, usual):
+        return usual <= self.far_ends[sign] + self.digit / 4
 
     def take_motion(self, now):
         values, figures = self.values, {}
@@ -183,6 +191,8 @@ class PlainRoutine:
         moves = np.abs(np.diff(self.values[:-1]))
         self.digit = max(moves[moves > 0].min() if moves.any() else 0, self.deviation / 100)
         self.widening = 1 + max(DAY / max(self.age, HOUR), TUNING["young_points"] / len(self.values))
+        self.ranges.advance(self.age)
+        self.far_ends = {sign: -self.ranges.limit(int(sign > 0), lambda *_: 0)[0] for sign in (1, -1)}
         for spells in self.spells.values():
             spells.refresh(self, now)
         self.motion.advance(self.age)

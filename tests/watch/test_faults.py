@@ -95,7 +95,7 @@ def test_summer_time_is_no_incident(shift):
 def test_weekends_are_learned_and_a_working_sunday_is_an_incident():
     times = clock(36, 15 * MINUTE)
     working = during(times % DAY, 8 * HOUR, 18 * HOUR) & ((times // DAY % 7 < 5) | (times // DAY == 34))
-    opening, *_ = events = watch(times, 20 + 80 * working + noise(times, 3), since=8 * DAY)
+    opening, *_ = events = watch(times, 20 + 80 * working + noise(times, 3), since=15 * DAY)
     assert [event.kind for event in events if event.state == "open"] == ["high"]
     assert raised(opening) // DAY == 34
 
@@ -147,8 +147,8 @@ def test_units_and_sign_do_not_matter(scale, offset, kind):
 
 
 def test_sensitivity_and_min_change_apply():
-    times = clock(9)
-    values = room(times) + 0.5 * (times >= 8 * DAY)
+    times = clock(13, 5 * MINUTE)
+    values = room(times) + 0.5 * (times >= 12 * DAY)
     assert story(watch(times, values, since=2 * DAY)) == [("open", "high")]
     assert watch(times, values, since=2 * DAY, min_change=1) == []
     assert watch(times, values, since=2 * DAY, sensitivity=0.1) == []

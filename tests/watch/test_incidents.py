@@ -106,7 +106,7 @@ def test_a_sentence_gives_true_evidence():
     assert 2 < level < 100
     assert lasted == round((incident.detected_time - incident.time) / MINUTE)
     assert 32 <= longest <= 46  # Its rests take up to 38 minutes.
-    assert incident.usual == (pytest.approx(2, abs=1), pytest.approx(115, abs=6))
+    assert incident.usual == (pytest.approx(2 - 3 * 0.3, abs=0.3), pytest.approx(115 + 3 * 3, abs=3))
 
 
 def test_a_leak_is_called_a_rise():

@@ -15,8 +15,16 @@ def daily(times):
     return 20 + np.sin(2 * np.pi * times / DAY) + noise(times, 0.3)
 
 
-def office(times, days=5):
-    return 80 * during(times % DAY, 0, 9 * HOUR) * (times // DAY % 7 < days) + noise(times, 3)
+def office(times):
+    return 80 * during(times % DAY, 0, 9 * HOUR) + noise(times, 3)
+
+
+def weekly(times):
+    return 40 * during(times % DAY, 12 * HOUR, 17 * HOUR) * (times // DAY % 7 < 4)
+
+
+def square(times, period):
+    return daily(times) + 9 * (times % period < period / 2)
 
 
 def slow_fridge(times, run=100, rest=150):
@@ -28,10 +36,10 @@ CASES = {  # The days before the fault, the gap, the healthy signal, and the fau
     "LOW": (7, 600, slow_fridge, lambda t: 2 + noise(t, 0.3)),
     "STUCK": (4, 600, daily, lambda t: 0 * t + 20),
     "NOISY": (6, 600, daily, lambda t: daily(t) + 1.2 * (-1) ** np.arange(len(t))),
-    "RHYTHM": (8, 600, slow_fridge, lambda t: slow_fridge(t, 30, 30)),
-    "HIGH_AVERAGE": (7, 300, lambda t: fridge(t, run=8, rest=8), lambda t: fridge(t, run=10, rest=4)),
-    "LOW_FOR_HOUR": (12, 1200, lambda t: office(t, 7), lambda t: noise(t, 3)),
-    "HIGH_FOR_HOUR": (26, 1200, lambda t: office(t - DAY * 0, 6), lambda t: office(t, 7)),
+    "RHYTHM": (8, 600, lambda t: square(t, 8 * HOUR), lambda t: square(t, HOUR)),
+    "HIGH_AVERAGE": (7, 600, lambda t: noise(t, 1), lambda t: noise(t, 1) + 1),
+    "LOW_FOR_HOUR": (12, 1200, lambda t: office(t), lambda t: noise(t, 3)),
+    "HIGH_FOR_HOUR": (26, 1200, lambda t: office(t) + weekly(t), lambda t: office(t) + weekly(t - 2 * DAY)),
 }
 
 
@@ -41,6 +49,7 @@ def test_the_kernel_agrees_with_its_twin(check):
     times, arena, twin = clock(days + 2, gap), Arena(), PlainRoutine(gap)
     kernel = Routine(arena, TUNING, 1, 0, np.nan, np.nan, 0)
     state = arena.state
+    state["points.long_gap"][:] = gap  # Or it would take the first few gaps for outages.
     for time, value in zip(times, np.where(times < days * DAY, healthy(times), faulty(times)), strict=True):
         has_news, broken = kernel.update(value, MONDAY + time), twin.take(float(value))
         assert has_news == bool(broken), time
