@@ -6,7 +6,7 @@ from edgecpd.kernels.arena cimport Arena, bounded
 
 from breach cimport DAY, MINUTE
 
-cdef double SPACING = 55  # Seconds between points. It is under a minute so that a sensor with jitter keeps each reading.
+cdef double SPACING = 55  # Seconds between points. It is under a minute, to allow for jitter.
 cdef double KEPT_SPACING = 3.75  # Seconds between the readings of which a point is the median.
 cdef PointsState BLANK
 

@@ -61,7 +61,7 @@ cdef class Records:
             known[count] = self.extremes[period * self.figures + figure]
             count += known[count] > -INFINITY
         cdef Record record = record_of(known, count, FEWEST_PERIODS)
-        if self.current()[figure] >= record.worst:  # It may be the start of a fault, which must not widen its own limit.
+        if self.current()[figure] >= record.worst:  # A fault that is starting must not widen its own limit.
             record.worst = record.value
         return record
 

@@ -209,8 +209,8 @@ cdef class Routine:
         state.values[place], state.clocks[place] = point.value, point.clock
         if state.points >= LASTING:
             self.check_point(point, state.clocks[(place + 1) % LASTING])
-        cdef bint is_usual = -self.lows.state.limits[0] <= point.value <= self.highs.state.limits[0] and self.is_learning()
-        self.pyramid.learn(point.value if is_usual else NAN, point.time, &state.profile)
+        cdef bint is_usual = -self.lows.state.limits[0] <= point.value <= self.highs.state.limits[0]
+        self.pyramid.learn(point.value if is_usual and self.is_learning() else NAN, point.time, &state.profile)
         self.pyramid.add(point.value, point.time)
 
     cdef void check_point(self, const Point* point, double start) noexcept nogil:
@@ -221,7 +221,7 @@ cdef class Routine:
         cdef double middle = median(values, LASTING), lowest = values[0], highest = values[LASTING - 1]
         if state.points == LASTING:
             state.clipped = state.profile.centre = middle
-        # A point may pass the limits only as far as all of these points do. With no limits yet, the same goes for moving.
+        # A point may pass the limits, or with no limits yet may move at all, only as far as all of these points do.
         cdef bint has_limits = self.highs.state.limits[0] < INFINITY
         cdef double bottom = min(-self.lows.state.limits[0] if has_limits else state.clipped, highest)
         cdef double top = max(self.highs.state.limits[0] if has_limits else state.clipped, lowest)
@@ -313,7 +313,7 @@ cdef class Routine:
                     self.end(case, ACCEPTED, &now)  # It has lasted as long as all that came before it.
 
     cdef bint is_left_to_limit(self, Check check) noexcept nogil:
-        """Whether the signal is, or has just been, beyond a fixed limit on this side. That is then the only incident."""
+        """Whether the signal is, or has just been, beyond a fixed limit on this side, which then speaks alone."""
         cdef double recent = self.points.state.clock - 2 * HOUR
         if family(check) == family(HIGH):
             return self.upper.state.breach.last > recent
@@ -392,6 +392,6 @@ cdef class Routine:
     cdef Moment moment(self) noexcept nogil:
         cdef RoutineState* state = self.state
         return Moment(
-            clock=self.points.state.clock, time=self.points.state.time if state.timed else NAN, sample=state.samples - 1,
-            value=self.points.state.value, low=state.profile.low, high=state.profile.high,
+            clock=self.points.state.clock, time=self.points.state.time if state.timed else NAN,
+            sample=state.samples - 1, value=self.points.state.value, low=state.profile.low, high=state.profile.high,
         )

@@ -92,7 +92,8 @@ cdef class Spells:
         cdef int rung = 0
         while rung + 1 < self.count and level <= self.state.limits[rung]:
             rung += 1
-        self.breach[0] = new_breach(self.state.starts[spell], now, level, self.state.usual[rung], self.state.limits[rung])
+        cdef double since = self.state.starts[spell]
+        self.breach[0] = new_breach(since, now, level, self.state.usual[rung], self.state.limits[rung])
         self.breach.patience = max(profile.patience, min(self.state.overrun * self.durations[rung], LONGEST_WAIT))
         self.breach.hold_span = self.durations[rung]
         self.breach.usual_span = self.longest_beyond(self.sign * level)

@@ -4,7 +4,7 @@ Three hours in a row are compared with the middle one on earlier days. So a rout
 it does when summer time begins.
 """
 
-from libc.math cimport INFINITY, NAN, fabs, floor, fmod, isnan, sqrt
+from libc.math cimport NAN, fabs, floor, fmod, isnan, sqrt
 
 from edgecpd.kernels.arena cimport Arena, bounded
 from edgecpd.kernels.records cimport limit_of, record_of

@@ -28,7 +28,7 @@ class History(NamedTuple):
 
 def read_history(pyramid: Pyramid, start: float, end: float) -> History:
     """The buckets from `start` to `end`, from the finest tier that reaches back to `start`. `end` may lie ahead."""
-    for number, width in enumerate(BUCKET_SECONDS):  # noqa: B007
+    for number, width in enumerate(BUCKET_SECONDS):
         oldest, data = pyramid.tier(number)
         if oldest <= start and end - start <= MAX_BUCKETS * width:
             break

@@ -226,7 +226,7 @@ def adopt(detector: Detector, *, above: Limit = None, below: Limit = None, for_:
 def restore(
     blob: bytes, options: dict[str, Any], *, above: Limit = None, below: Limit = None, for_: float = 0.0
 ) -> Watcher:
-    """`from_bytes` under other knobs and limits. An incident whose limit is gone resolves as if the signal were back."""
+    """`from_bytes` under other knobs and limits. An incident whose limit is gone soon resolves."""
     return Watcher._restore(blob, options, {"above": above, "below": below, "for_": for_})
 
 
