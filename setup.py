@@ -72,5 +72,6 @@ def kernels(sources: dict[str, Path], flags: list[str], folder: str) -> list[Ext
 
 modules = kernels(MODULES, [], "baseline")
 for name, flags in (INSTRUCTION_SETS["any"] | INSTRUCTION_SETS.get(architecture(), {})).items():
-    modules += kernels({f"banks_{name}": SOURCES / "simd/banks.pyx"}, flags + UNROLL * (name != "portable"), name)
+    vectorised = {f"{path.stem}_{name}": path for path in sorted(SOURCES.glob("simd/*.pyx"))}
+    modules += kernels(vectorised, flags + UNROLL * (name != "portable"), name)
 setup(ext_modules=modules, options={"build_ext": {"parallel": min(os.cpu_count() or 1, 2)}})

@@ -4,19 +4,17 @@ It needs the `benchmark` extra. DATA is a folder with papers/well_log.csv, tcpd/
 """
 
 import argparse
-import json
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks import scores, signals
+from benchmarks import real, signals
 from benchmarks.peers import DETECTORS, edgecpd
 from benchmarks.tables import table
 
 SEED = 2026  # one that the defaults were not chosen on
-SKAB_TRAINING = 400  # rows that its leaderboard does not score
 
 
 def short(number, digits):
@@ -59,25 +57,7 @@ def sensitivity_row(count, level):
 
 
 def real_row(data, name):
-    detect = DETECTORS[name]
-    well = [start for start, _ in detect(np.loadtxt(data / "papers/well_log.csv", skiprows=1))]
-    documents = {path.stem: json.loads(path.read_text()) for path in sorted(data.glob("tcpd/*.json"))}
-    labels = documents.pop("annotations")
-    f1 = [
-        scores.f1(labels[key].values(), [start for start, _ in detect(np.array(series["series"][0]["raw"], float))])
-        for key, series in documents.items()
-        if series["n_dim"] == 1
-    ]
-    tallies = []
-    for path in sorted(data.glob("skab/*.csv")):
-        cells = np.loadtxt(path, str, delimiter=";", skiprows=1)
-        seconds, numbers = cells[:, 0].astype("datetime64[s]").astype(float), cells[:, 1:].astype(float)
-        changes = [seconds[row] for row in np.flatnonzero(numbers[:, -1]) if row >= SKAB_TRAINING]
-        alerts = {seconds[row] for _, row in detect(numbers[:, :8]) if row >= SKAB_TRAINING}
-        tallies.append((*scores.nab(changes, alerts), len(changes)))
-    points, false, changes = np.mean(tallies, axis=0)
-    found = f"{scores.hits(scores.WELL_LOG_LABELS, well, scores.WELL_LOG_MARGIN)} in {len(well)}"
-    return [name, found, f"{np.mean(f1):.3f}", f"{50 * (points + changes) / changes:.1f}", f"{false:.1f}"]
+    return [name, *real.cells(data, DETECTORS[name])]
 
 
 def main():
@@ -88,8 +68,7 @@ def main():
     count = 2000 if arguments.quick else 20_000
     with ProcessPoolExecutor() as pool:
         if arguments.data:
-            header = ["Detector", "Well log: of 9, in alerts", "TCPD F1", "SKAB score", "SKAB false alerts"]
-            table(header, pool.map(partial(real_row, arguments.data), DETECTORS))
+            table(["Detector", *real.HEADER], pool.map(partial(real_row, arguments.data), DETECTORS))
         table(["Healthy signal", *DETECTORS], pool.map(partial(healthy_row, count), signals.HEALTHY))
         table(["Change", *DETECTORS], pool.map(partial(changing_row, count), signals.CHANGING))
         header = ["`sensitivity`", "False alerts, mean", "Worst signal", "3 sd step", "1.5 sd step", "Noise times 3"]

@@ -29,7 +29,7 @@ AIMS = [
     ("`tim`, batch", "fast-bocpd, batch", 6),
     ("`tim`, per call", "fast-bocpd, per call", 6),
     ("`hsspar`, per call", "fast-bocpd, per call", 3),
-    ("`auto`, per call", "fast-bocpd, per call", 1.5),
+    ("`auto`, per call", "fast-bocpd, per call", 5),
     ("`hsspar`, batch", "Algorithm 2 in numpy and BLAS", 200),
     ("`hsspar`, batch", "the portable (scalar) build", 3),
     ("`hsspar`, batch", "its bank alone", 0.7),
@@ -47,8 +47,8 @@ def per_call(update, values):
 
 
 def built_for(instruction_set, **options):
-    banks = importlib.import_module(f"edgecpd.kernels.banks_{instruction_set}")
-    with mock.patch("edgecpd.detect.auto.banks", banks), mock.patch("edgecpd.models.model.banks", banks):
+    anchored, banks = (importlib.import_module(f"edgecpd.kernels.{m}_{instruction_set}") for m in ("anchored", "banks"))
+    with mock.patch("edgecpd.detect.auto.anchored", anchored), mock.patch("edgecpd.models.model.banks", banks):
         return Detector(**options)
 
 

@@ -9,7 +9,6 @@ cdef class Arena:
     cdef double* floats(self, str name, Py_ssize_t count, bint optional=*) except NULL
     cdef int64_t* integers(self, str name, Py_ssize_t count) except NULL
     cdef void* structs(self, str name, size_t size, dict blank, Py_ssize_t count=*) except NULL
-    cdef void* record(self, str name, size_t size, int integers) except NULL
     cdef object keep(self, str name, Py_ssize_t count, str dtype)
     cdef double* scratch(self, Py_ssize_t count) except NULL
     cdef double* constants(self, object values) except NULL

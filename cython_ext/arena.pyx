@@ -140,15 +140,6 @@ cdef class Arena:
         self.latest()[...] = tuple([value for _, value in members])
         return start
 
-    cdef void* record(self, str name, size_t size, int integers) except NULL:
-        """A struct whose first `integers` members are int64_t, and whose others are doubles that may be NaN."""
-        cdef Block first, second
-        cdef char* start = <char*>self.allocate(name, size // 8, INTEGER, False)
-        self.allocate(f"{name}.floats", size // 8 - integers, FLOAT, True)
-        first, second = self.blocks[len(self.blocks) - 2], self.blocks[len(self.blocks) - 1]
-        first.size, second.start = 8 * integers, start + 8 * integers
-        return start
-
     cdef object keep(self, str name, Py_ssize_t count, str dtype):
         """A saved array, for a kernel that works on memoryviews."""
         self.allocate(name, count, dtype, False)

@@ -16,12 +16,6 @@ cdef struct Sample:
     const double* values  # one for each channel; NaN where missing
     int64_t index  # its place in the stream
     double time  # epoch seconds, or NaN
-    # Only anchored banks read the rest. All are in the sensor's units.
-    double unit  # the usual size of the noise
-    double floor  # the least noise to believe in
-    double centre  # the middle of recent values
-    double novelty  # its log density as the first of a regime
-    double calm  # the noise that such a regime expects, as a share of `unit`
 
 
 cdef struct Hazard:
@@ -30,7 +24,6 @@ cdef struct Hazard:
     bint logistic
     double slope
     double offset
-    double min_support  # a regime with fewer inliers than this cannot end
 
 
 cdef struct Question:
@@ -54,14 +47,12 @@ cdef struct Prediction:
     double mean
     double scale
     double dof
-    double density  # from an anchored bank, of the value if there is one, outliers allowed for; else 0
 
 
 cdef class Bank:
     cdef Arena arena
     cdef readonly int channels  # how many values it predicts
     cdef int capacity  # r_max
-    cdef int spared  # how many of the youngest hypotheses are never replaced
     cdef int64_t* weakest  # the slot that the next hypothesis takes
     # One entry for each slot:
     cdef double* log_weight  # unnormalised
@@ -84,8 +75,9 @@ cdef class Bank:
     cdef Survey survey(self, const Hazard* hazard, const Question* question) noexcept nogil
 
 
-cdef inline Sample plain_sample(const double* values, int64_t index, double time) noexcept nogil:
-    return Sample(values, index, time, 0.0, 0.0, 0.0, 0.0, 0.0)
+cdef inline int spared(int capacity) noexcept nogil:
+    """How many of the youngest hypotheses are never replaced. By the age of 8, one has had time to show its worth."""
+    return min(capacity // 3, 8)
 
 
 cdef inline int padded(int slots) noexcept nogil:

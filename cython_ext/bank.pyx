@@ -4,9 +4,6 @@ from libc.math cimport log
 
 from edgecpd.kernels.arena cimport bounded
 
-cdef enum:
-    MOST_SPARED = 8  # by this age, a hypothesis has had the chance to show its worth
-
 
 cdef class Bank:
     """The slots, and the interface that the posterior drives. Subclasses do the arithmetic."""
@@ -14,15 +11,10 @@ cdef class Bank:
     def __init__(self, Arena arena, int capacity, int channels):
         cdef int slot, slots = padded(capacity)
         self.arena, self.capacity, self.channels = arena, capacity, channels
-        self.spared = min(capacity // 3, MOST_SPARED)
-        self.log_weight = arena.floats("weights", 4 * slots)
-        self.start = self.log_weight + slots
-        self.support = self.start + slots
-        self.bonus = self.support + slots
-        self.first_index = arena.integers("origins", 3 * slots + 1)
-        self.parent = self.first_index + slots
-        self.node = self.parent + slots
-        self.weakest = self.node + slots
+        self.log_weight, self.start = arena.floats("log_weight", slots), arena.floats("start", slots)
+        self.support, self.bonus = arena.floats("support", slots), arena.floats("bonus", slots)
+        self.first_index, self.weakest = arena.integers("first_index", slots), arena.integers("weakest", 1)
+        self.parent, self.node = arena.integers("parent", slots), arena.integers("node", slots)
         for slot in range(capacity, slots):  # padding is for ever too young to be replaced
             self.log_weight[slot], self.start[slot] = IMPOSSIBLE, -IMPOSSIBLE
         Bank.clear(self)
@@ -31,7 +23,7 @@ cdef class Bank:
         """For benchmarks: the update alone on one channel, with no alerts or segmentation."""
         cdef Arena arena = Arena()
         cdef double* samples = arena.constants(values)
-        cdef Hazard hazard = Hazard(1e-3, False, 0.0, 0.0, 0.0)
+        cdef Hazard hazard = Hazard(1e-3, False, 0.0, 0.0)
         cdef Question question = Question(0.0, 0.0, 0.0, 0.0)
         cdef Sample sample
         cdef double shift = 0.0
@@ -41,7 +33,7 @@ cdef class Bank:
             raise ValueError("a drill takes a bank of one channel")
         Bank.clear(self)
         for t in range(len(values)):
-            slot, sample = bounded(self.weakest[0], self.capacity), plain_sample(samples + t, t, 0.0)
+            slot, sample = bounded(self.weakest[0], self.capacity), Sample(samples + t, t, 0.0)
             self.log_weight[slot], self.start[slot] = log(hazard.rate) - shift, t
             self.open(slot)
             question.peak = self.observe(&sample, shift)

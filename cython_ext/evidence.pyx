@@ -6,7 +6,7 @@ from libc.math cimport isnan
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memmove
 
-from edgecpd.kernels.bank cimport Sample, plain_sample
+from edgecpd.kernels.bank cimport Sample
 from edgecpd.kernels.features cimport Features
 from edgecpd.kernels.posterior cimport Posterior
 
@@ -14,7 +14,7 @@ from edgecpd.kernels.posterior cimport Posterior
 def log_evidence(Posterior posterior, const double[:, ::1] values, const double[::1] times, targets):
     """Run a fresh posterior over the series, and return the log probability of the segmentations that it kept."""
     cdef const int64_t[::1] predicted = np.array(targets, np.int64)
-    cdef Sample sample = plain_sample(NULL, 0, 0.0)
+    cdef Sample sample = Sample(NULL, 0, 0.0)
     cdef double total = 0.0
     cdef Py_ssize_t t, row
     cdef bint present

@@ -40,7 +40,7 @@ cdef int forecast(Posterior posterior, Sample sample, int steps, Quantiles reach
     cdef Prediction* predictions = <Prediction*>arena.scratch(row * chunk * PATHS)
     cdef Prediction* latest = <Prediction*>arena.scratch(row)
     cdef double* values = arena.scratch(channels)
-    cdef double limit = limits.LARGEST if sample.unit else limits.FARTHEST
+    cdef double limit = limits.FARTHEST
     cdef Bank source, sandbox
     chosen, sandboxes = choose(posterior), {}
     sample.values = values
@@ -79,10 +79,10 @@ cdef list choose(Posterior posterior):
     chosen = []
     for model, bank in enumerate(posterior.models):
         for slot in range(bank.capacity):
-            total += posterior.say(model, slot) * posterior.is_founded(model, slot)
+            total += posterior.probability(model, slot)
     for model, bank in enumerate(posterior.models):
         for slot in range(bank.capacity):
-            mass += posterior.say(model, slot) * posterior.is_founded(model, slot)
+            mass += posterior.probability(model, slot)
             while len(chosen) < PAIRS and (len(chosen) + 0.5) * total < mass * PAIRS:
                 chosen.append((model, slot))
     return (chosen + [(0, 0)] * PAIRS)[:PAIRS]

@@ -6,7 +6,7 @@ from libc.math cimport INFINITY, M_PI, NAN, exp, isnan, lgamma, log, sqrt
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy, memmove, memset
 from ranks cimport middle
-from robust cimport Verdict, judge
+from robust cimport RobustWeights, robust_weights
 
 from edgecpd.kernels.arena cimport bounded
 from edgecpd.kernels.bank cimport Prediction, Sample

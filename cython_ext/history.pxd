@@ -6,6 +6,7 @@ from edgecpd.kernels.effects cimport Effect
 cdef enum:
     SPAN = 192  # the posterior's horizon, and half as much again to compare with
     WARM_UP = 20  # samples: enough for a median to ignore a few outliers
+    LEVEL_SAMPLES = 7  # The median of this many passes over a burst of three glitches.
 
 
 cdef struct Entry:
@@ -15,6 +16,7 @@ cdef struct Entry:
 
 
 cdef class History:
+    cdef object arena  # It owns the memory that the pointers below point to.
     cdef int64_t* count  # of the entries ever added
     cdef int64_t* indices
     cdef Entry* entries
@@ -32,5 +34,8 @@ cdef class History:
     cdef int since(self, int64_t index) noexcept nogil
     cdef double time_of(self, int64_t index) noexcept nogil
     cdef int gather(self, int oldest, int youngest, double* out) noexcept nogil
+    cdef double level(self, int64_t index=*) noexcept nogil
+    cdef double usual_value(self, int64_t index, int64_t previous) noexcept nogil
+    cdef double entries_per_sample(self, int64_t index) noexcept nogil
     cdef Effect effect(self, int64_t index, int64_t previous, double floor) noexcept nogil
     cdef double surprise(self, int64_t index, int64_t previous) noexcept nogil

@@ -1,6 +1,6 @@
 """One channel's latest samples, kept to fill the filter after warm-up and to explain a change."""
 
-from libc.math cimport isnan
+from libc.math cimport NAN, isnan
 from ranks cimport middle
 
 from edgecpd.kernels.effects cimport LONGEST_SIDE, measure
@@ -14,9 +14,13 @@ cdef class History:
     """A ring of entries."""
 
     def __init__(self, Arena arena):
-        self.count = arena.integers("indices", 1 + SPAN)
-        self.indices = self.count + 1
-        self.entries = <Entry*>arena.floats("history", SPAN * sizeof(Entry) // 8, optional=True)
+        self.arena = arena
+        self.count, self.indices = arena.integers("history.count", 1), arena.integers("history.index", SPAN)
+        self.entries = <Entry*>arena.structs("history", sizeof(Entry), Entry(0.0, 0.0, 0.0), SPAN)
+
+    def append(self, double value, double time, int64_t index):
+        """`add`, for Python."""
+        self.add(value, time, index)
 
     cdef int since(self, int64_t index) noexcept nogil:
         """How many of the entries are at or after a sample's index."""
@@ -35,6 +39,38 @@ cdef class History:
             out[count] = self.entries[self.place(age)].value
             count += not isnan(out[count])
         return count
+
+    cdef double level(self, int64_t index=0) noexcept nogil:
+        """The median of the last few values from the sample `index` on, or NaN if there is none."""
+        cdef double[LEVEL_SAMPLES] values
+        cdef int count = 0
+        while count < min(self.count[0], LEVEL_SAMPLES) and self.indices[self.place(count)] >= index:
+            count += 1
+        count = self.gather(count - 1, 0, values)
+        return middle(values, count) if count else NAN
+
+    cdef double usual_value(self, int64_t index, int64_t previous) noexcept nogil:
+        """The value that the signal had for most of the time from `previous` to `index`, or NaN if there is none.
+
+        A value lasts until the next entry. This is Boyer and Moore's majority vote, weighted by those spells.
+        """
+        cdef int age, counting, youngest = max(self.since(index), 1)
+        cdef int oldest = min(self.since(previous) + 1, self.since(0))
+        cdef double spell, value, usual = NAN, lead = 0.0
+        for counting in range(2):
+            for age in range(youngest, oldest):
+                value = self.entries[self.place(age)].value
+                spell = self.indices[self.place(age - 1)] - max(self.indices[self.place(age)], previous)
+                lead += spell if value == usual else -spell
+                if lead < 0 and not counting:
+                    usual, lead = value, -lead
+            lead *= counting
+        return usual if lead > 0 else NAN
+
+    cdef double entries_per_sample(self, int64_t index) noexcept nogil:
+        """The share of the samples that became entries, from a little before the sample `index` on."""
+        cdef int age = min(self.since(index) + LEVEL_SAMPLES, self.since(0) - 1)
+        return age / <double>max(self.indices[self.place(0)] - self.indices[self.place(age)], age) if age > 0 else 1.0
 
     cdef Effect effect(self, int64_t index, int64_t previous, double floor) noexcept nogil:
         """The effect of a change at `index`, against the regime that began at `previous`."""

@@ -7,7 +7,7 @@ from ranks cimport middle
 from edgecpd.kernels import limits
 
 from edgecpd.kernels.arena cimport Arena
-from edgecpd.kernels.bank cimport Sample, plain_sample
+from edgecpd.kernels.bank cimport Sample
 from edgecpd.kernels.effects cimport combine, worth_raising
 from edgecpd.kernels.futures cimport Quantiles, forecast
 from edgecpd.kernels.history cimport SPAN, WARM_UP, History
@@ -56,7 +56,7 @@ cdef class JointStream(Stream):
         cdef int channel, channels = posterior.channels
         Stream.__init__(self, arena, channels, posterior.count, report)
         self.posterior, self.threshold, self.min_change = posterior, threshold, arena.constants(min_change)
-        self.progress = <Progress*>arena.integers("progress", sizeof(Progress) // 8)
+        self.progress = <Progress*>arena.structs("progress", sizeof(Progress), Progress(0, 0, 0))
         self.predicted = arena.indices([channel in targets for channel in range(channels)])
         self.center, self.scale = arena.floats("center", channels), arena.floats("scale", channels)
         self.standardised, self.history = arena.scratch(channels), <void**>arena.scratch(channels)
@@ -82,7 +82,7 @@ cdef class JointStream(Stream):
                     self.recall(channel, values[place])
 
     cdef bint step(self, double time, Outlook* outlook) noexcept nogil:
-        cdef Sample sample = plain_sample(self.standardised, self.counter[0], time)
+        cdef Sample sample = Sample(self.standardised, self.counter[0], time)
         cdef bint present = False, found = False
         cdef double log_density
         cdef int channel
@@ -185,7 +185,7 @@ cdef class JointStream(Stream):
         cdef double center, scale
         cdef bint astray = first
         cdef int channel, present, i, place
-        cdef Sample sample = plain_sample(self.standardised, 0, NAN)
+        cdef Sample sample = Sample(self.standardised, 0, NAN)
         self.progress.outside = 0
         for channel in range(self.channels):
             present = (<History>self.history[channel]).gather(count - 1, 0, values)
@@ -217,7 +217,7 @@ cdef class JointStream(Stream):
 
     cdef int project(self, int steps, Quantiles reach, double* out) except -1:
         cdef Py_ssize_t cell
-        forecast(self.posterior, plain_sample(NULL, self.counter[0], NAN), steps, reach, out)
+        forecast(self.posterior, Sample(NULL, self.counter[0], NAN), steps, reach, out)
         for cell in range(<Py_ssize_t>3 * steps * self.channels):
             out[cell] = self.unstandardise(out[cell], cell % self.channels)
         return 0

@@ -11,8 +11,8 @@ cdef class Lineage:
     """Segments that have at some time ended the most probable segmentation, each pointing to the one before."""
 
     def __init__(self, Arena arena):
-        self.latest = arena.integers("lineage", 1 + NODES * sizeof(Node) // 8)
-        self.nodes = <Node*>(self.latest + 1)
+        self.latest = arena.integers("lineage.latest", 1)
+        self.nodes = <Node*>arena.structs("lineage", sizeof(Node), Node(0, 0, 0, 0, 0), NODES)
 
     cdef Node* find(self, int64_t id) noexcept nogil:
         """The node, or NULL if it has been overwritten."""

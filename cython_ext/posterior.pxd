@@ -38,13 +38,10 @@ cdef class Posterior:
     cdef double* log_priors
     cdef Hazard hazard
     cdef double min_support  # how many inliers a change needs
-    cdef double temper
     cdef Lineage lineage
     cdef Beliefs* beliefs
     cdef double shift  # between `begin` and `weigh`: normalises the log weights
     cdef double dropped  # and the probability that `begin` discarded, if asked to count it
-    cdef double* masses  # after `weigh`: each model's probability, times that of them all, `total`
-    cdef double total
     cdef Prediction* predictions
 
     cdef void restart(self) noexcept nogil
@@ -56,7 +53,6 @@ cdef class Posterior:
     cdef Origin origin(self) noexcept nogil
     cdef int64_t run_length(self, int64_t index) noexcept nogil
     cdef void acknowledge(self) noexcept nogil
-    cdef double say(self, int model, int slot) noexcept nogil
-    cdef bint is_founded(self, int model, int slot) noexcept nogil
-    cdef double moments(self, const Sample* sample, double* mean, double* variance) noexcept nogil
+    cdef double probability(self, int model, int slot) noexcept nogil
+    cdef void moments(self, const Sample* sample, double* mean, double* variance) noexcept nogil
     cdef void add_model_posterior(self, double* out, double share) noexcept nogil

@@ -4,13 +4,14 @@ These are Eq. 5, 6 and 9 of Knoblauch and Damoulas (2018), with two corrections.
 P(m | y, r), which counts the model posterior twice. Eq. 9 maximises the joint probability of a whole segmentation.
 """
 
-from libc.math cimport exp, log, log1p, sqrt
+from libc.math cimport exp, log, log1p
 
 from edgecpd.kernels.arena cimport bounded
 from edgecpd.kernels.bank cimport IMPOSSIBLE, Question, Survey
 
 cdef double NEGLIGIBLE = -60.0  # a log probability that no prediction notices
-cdef double FAINT = 0.01  # a tempered weight so small that it may belong to a hypothesis with a wild prediction
+
+cdef Beliefs BLANK
 
 
 cdef class Posterior:
@@ -20,13 +21,10 @@ cdef class Posterior:
         banks, priors: A bank and a prior probability for each model.
         hazard: (rate, None) for a constant hazard, or (rate, (slope, offset)) for a logistic one.
         min_support: How many inliers a regime needs to count as a change.
-        shortest: How many inliers a regime needs before it can end.
-        temper: Predictions weigh the hypotheses by their probabilities to this power.
     """
 
-    def __init__(self, Arena arena, banks, priors, hazard, double min_support, double shortest, double temper=1.0):
+    def __init__(self, Arena arena, banks, priors, hazard, double min_support):
         cdef Bank bank
-        self.temper = temper
         self.arena, self.models, self.count = arena, tuple(banks), len(banks)
         if not 1 <= self.count <= MAX_MODELS or len(priors) != self.count:
             raise ValueError(f"a posterior has 1 to {MAX_MODELS} models, and a prior for each")
@@ -35,10 +33,9 @@ cdef class Posterior:
             self.banks[model], self.channels, slots = <void*>bank, bank.channels, max(slots, bank.capacity)
         rate, curve = hazard
         slope, offset = curve or (0.0, 0.0)
-        self.hazard, self.min_support = Hazard(rate, curve is not None, slope, offset, shortest), min_support
+        self.hazard, self.min_support = Hazard(rate, curve is not None, slope, offset), min_support
         self.log_priors = arena.constants([log(prior / sum(priors)) for prior in priors])
-        self.lineage, self.beliefs = Lineage(arena), <Beliefs*>arena.record("beliefs", sizeof(Beliefs), 4)
-        self.masses = arena.scratch(self.count)
+        self.lineage, self.beliefs = Lineage(arena), <Beliefs*>arena.structs("beliefs", sizeof(Beliefs), BLANK)
         self.predictions = <Prediction*>arena.scratch(slots * self.channels * sizeof(Prediction) // 8)
 
     cdef void restart(self) noexcept nogil:
@@ -69,7 +66,7 @@ cdef class Posterior:
             if count_dropped:
                 self.dropped += exp((<Bank>self.banks[model]).log_weight[slot] + self.shift)
             log_weight = log_birth + self.log_priors[model] - self.shift
-            found(<Bank>self.banks[model], slot, beliefs, sample, log_weight, bonus)
+            start_hypothesis(<Bank>self.banks[model], slot, beliefs, sample, log_weight, bonus)
 
     cdef double weigh(self, const Sample* sample) noexcept nogil:
         """Learn from the sample, and return its log predictive density."""
@@ -84,7 +81,6 @@ cdef class Posterior:
             question.peak = max(question.peak, (<Bank>self.banks[model]).observe(sample, self.shift))
         for model in range(self.count):
             part = (<Bank>self.banks[model]).survey(&self.hazard, &question)
-            self.masses[model] = part.total
             whole.total += part.total
             whole.changed += part.changed
             whole.ending += part.ending
@@ -95,7 +91,6 @@ cdef class Posterior:
         beliefs.best_score = max(whole.best_score - beliefs.log_total, -1e100)
         if whole.best_slot >= 0:
             self.remember(best_model, bounded(whole.best_slot, (<Bank>self.banks[best_model]).capacity))
-        self.total = whole.total
         return beliefs.log_total - log1p(-self.dropped) if self.dropped > 0 else beliefs.log_total
 
     cdef void skip(self, const Sample* sample) noexcept nogil:
@@ -135,21 +130,17 @@ cdef class Posterior:
         """From now on, a regime that has already begun is no news."""
         self.beliefs.since, self.beliefs.changed = self.beliefs.tick - 1, 0.0
 
-    cdef double say(self, int model, int slot) noexcept nogil:
-        """A hypothesis's weight in a prediction: its probability, to the power `temper`."""
+    cdef double probability(self, int model, int slot) noexcept nogil:
+        """The probability of a hypothesis, or 0 if it is negligible."""
         cdef double log_weight = (<Bank>self.banks[model]).log_weight[slot] - self.beliefs.log_total * self.beliefs.held
-        return exp(log_weight * self.temper) if log_weight > NEGLIGIBLE else 0.0
+        return exp(log_weight) if log_weight > NEGLIGIBLE else 0.0
 
-    cdef bint is_founded(self, int model, int slot) noexcept nogil:
-        """Whether a hypothesis rests on more than what may be one glitch, where that is asked of a regime."""
-        return (<Bank>self.banks[model]).support[slot] >= min(self.hazard.min_support, 1.5)
-
-    cdef double moments(self, const Sample* sample, double* mean, double* variance) noexcept nogil:
-        """The mean and variance of each channel's next value. For anchored banks, returns the log density.
+    cdef void moments(self, const Sample* sample, double* mean, double* variance) noexcept nogil:
+        """The mean and variance of each channel's next value.
 
         A t distribution with under 3 degrees of freedom, whose variance may be infinite, counts as if it had 3.
         """
-        cdef double weight, hedged, total = 1e-300, founded = 0.0, density = 0.0, offset, dof
+        cdef double weight, total = 0.0, offset, dof
         cdef Prediction* prediction
         cdef int model, slot, channel
         cdef bint predicted
@@ -158,27 +149,20 @@ cdef class Posterior:
         for model in range(self.count):
             predicted = False
             for slot in range((<Bank>self.banks[model]).capacity):
-                weight = self.say(model, slot)
+                weight = self.probability(model, slot)
                 if weight == 0:
                     continue
                 if not predicted:
                     (<Bank>self.banks[model]).predict(sample, self.predictions)
                 predicted, prediction = True, &self.predictions[slot * self.channels]
-                if sample.unit:
-                    hedged = sqrt(weight)  # a density is judged by its worst moments, so it hedges more than a mean
-                    total += hedged
-                    density += hedged * prediction.density
-                if not self.is_founded(model, slot) or sample.unit and weight < FAINT:
-                    continue
-                founded += weight
+                total += weight
                 for channel in range(self.channels):
                     offset, dof = prediction[channel].mean - mean[channel], max(prediction[channel].dof, 3.0)
-                    mean[channel] += offset * (weight / founded)
-                    variance[channel] += weight * offset * offset * (1 - weight / founded)
+                    mean[channel] += offset * (weight / total)
+                    variance[channel] += weight * offset * offset * (1 - weight / total)
                     variance[channel] += weight * prediction[channel].scale ** 2 * dof / (dof - 2)
         for channel in range(self.channels):
-            variance[channel] /= founded or 1.0
-        return log(density / total + 1e-300)
+            variance[channel] /= total or 1.0
 
     cdef void add_model_posterior(self, double* out, double share) noexcept nogil:
         cdef double log_weight
@@ -212,7 +196,7 @@ cdef class Posterior:
         return [(bank.first_index[slot], model), *self.lineage.ancestors(bank.parent[slot])]
 
 
-cdef inline void found(
+cdef inline void start_hypothesis(
     Bank bank, int slot, const Beliefs* beliefs, const Sample* sample, double log_weight, double bonus
 ) noexcept nogil:
     bank.log_weight[slot], bank.bonus[slot], bank.support[slot] = log_weight, bonus, 0.0

@@ -13,13 +13,14 @@ cdef struct Outlook:
     double* variance
     int64_t* run_length
     double* model_posterior
+    int64_t* withheld  # why a probable change was not raised; a method that gives no reasons leaves it alone
 
 
 cdef struct Finding:
     # A change, as the step that raises it leaves it.
     int64_t index
     double time
-    double probability
+    double probability  # NaN if no model found it
     Kind kind
     int model
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport NAN, isfinite, isnan
 
 from edgecpd.kernels import limits
@@ -11,6 +12,9 @@ from edgecpd.kernels.effects cimport describe
 from edgecpd.kernels.futures cimport quantiles
 
 cdef double LARGEST = limits.LARGEST
+
+cdef enum:
+    VALUES_PER_CHECK = 8192  # `process` looks for Ctrl-C after this many. Each look may wait 5 ms for a busy GIL.
 
 
 cdef inline double usable(double value) noexcept nogil:
@@ -79,8 +83,8 @@ cdef class Stream:
         cdef Finding* finding = &self.finding
         kind, before, after, channels = describe(finding.kind, self.effects, self.channels, self.moved)
         return self.report(
-            finding.index, self.counter[0] - 1, optional(finding.time), optional(time), finding.probability, kind,
-            before, after, finding.model, channels,
+            finding.index, self.counter[0] - 1, optional(finding.time), optional(time), optional(finding.probability),
+            kind, before, after, finding.model, channels,
         )
 
     cdef object take_row(self, double time):
@@ -106,13 +110,16 @@ cdef class Stream:
             self.row[channel] = usable(values[channel])
         return self.take_row(time)
 
-    def process(self, const double[:, ::1] values, const double[::1] times, trace):
-        """Many samples. The GIL is held only to hand over a change."""
+    def process(self, const double[:, ::1] values, const double[::1] times, trace, int64_t[::1] withheld=None):
+        """Many samples. The GIL is held only to hand over a change, and now and then to let a signal interrupt.
+
+        With a trace, `withheld` takes the reason for each sample, if the method gives reasons.
+        """
         cdef double[::1] log_density
         cdef double[:, ::1] mean, variance, posterior
         cdef int64_t[::1] run_length
         cdef Outlook outlook
-        cdef Py_ssize_t t
+        cdef Py_ssize_t t, check = max(VALUES_PER_CHECK // self.channels, 1)
         cdef int channel
         cdef bint found, tracing = trace is not None
         if values.shape[1] != self.channels or times.shape[0] != values.shape[0]:
@@ -120,18 +127,24 @@ cdef class Stream:
         if tracing:
             log_density, mean, variance = trace.log_density, trace.mean, trace.variance
             run_length, posterior = trace.run_length, trace.model_posterior
+            withheld = np.zeros(len(times), np.int64) if withheld is None else withheld
         changes = []
         with nogil:
             for t in range(values.shape[0]):
                 for channel in range(self.channels):
                     self.row[channel] = usable(values[t, channel])
                 if tracing:
-                    outlook = Outlook(&log_density[t], &mean[t, 0], &variance[t, 0], &run_length[t], &posterior[t, 0])
+                    outlook = Outlook(
+                        &log_density[t], &mean[t, 0], &variance[t, 0], &run_length[t], &posterior[t, 0], &withheld[t]
+                    )
                 found = self.step(times[t], &outlook if tracing else NULL)
                 self.count_sample()
                 if found:
                     with gil:
                         changes.append(self.change(times[t]))
+                if t % check == check - 1:
+                    with gil:
+                        PyErr_CheckSignals()
         return changes
 
     def forecast(self, int steps, double level):

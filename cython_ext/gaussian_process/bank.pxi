@@ -122,7 +122,7 @@ cdef class ProcessBank(VectorBank):
         for channel in range(self.channels):  # an exogenous input is expected to stay as it is
             value = self.latest[channel] if isnan(sample.values[channel]) else sample.values[channel]
             for slot in range(self.capacity):
-                out[slot * self.channels + channel] = Prediction(value, 0.0, GAUSSIAN_DOF, 0.0)
+                out[slot * self.channels + channel] = Prediction(value, 0.0, GAUSSIAN_DOF)
         for row in range(self.rows):
             query = self.locate(sample, row)
             for point in range(self.points):
@@ -130,7 +130,7 @@ cdef class ProcessBank(VectorBank):
                 for slot in range(self.capacity):
                     prediction, dof = out + slot * self.channels + self.targets[row], self.dof(row, slot)
                     if point == 0:  # until the end, `scale` sums squares, and `dof` sums weights
-                        prediction[0] = Prediction(0.0, 0.0, 1e-300, 0.0)
+                        prediction[0] = Prediction(0.0, 0.0, 1e-300)
                     belief = self.belief(row, point, slot)
                     square = self.windows.variance(self.run(row, slot)) * belief.residual_sum / dof
                     mix(prediction, exp(belief.log_weight), self.expected(row, slot), square, min(dof, self.max_dof))
@@ -174,14 +174,14 @@ cdef class ProcessBank(VectorBank):
         cdef Belief* belief = self.belief(row, point, slot)
         cdef double residual = value - self.expected(row, slot), variance = self.windows.variance(self.run(row, slot))
         cdef double square = residual * residual / variance, dof = self.dof(row, slot), inlier = 1.0, trust = 1.0
-        cdef Verdict verdict
+        cdef RobustWeights weights
         if self.robust:
-            verdict = judge(
+            weights = robust_weights(
                 residual, variance * belief.residual_sum / dof, dof, self.max_dof, self.outlier_rate, self.outlier_width
             )
-            belief.log_weight += lanes_log(verdict.density)
+            belief.log_weight += lanes_log(weights.density)
             if self.inliers[row * self.capacity + slot] >= FOUNDERS:
-                inlier, trust = verdict.inlier, verdict.trust
+                inlier, trust = weights.inlier, weights.trust
         elif dof < GAUSSIAN_DOF:
             belief.log_weight += self.log_peaks[slot] - 0.5 * (
                 lanes_log(variance * belief.residual_sum) + (dof + 1) * lanes_log(1 + square / belief.residual_sum)

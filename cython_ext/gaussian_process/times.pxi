@@ -17,6 +17,10 @@ cdef struct Clock:
     double[GAPS] gaps
 
 
+cdef Clock BLANK_CLOCK
+BLANK_CLOCK.time = NAN
+
+
 cdef class TimeBank(ProcessBank):
     """The input is the time since the last sample, so that no precision is lost to the size of an epoch time.
 
@@ -29,8 +33,7 @@ cdef class TimeBank(ProcessBank):
 
     def __init__(self, Arena arena, int capacity, int channels, process, robust, double time_unit):
         ProcessBank.__init__(self, arena, capacity, channels, process, robust, 1)
-        self.time_unit, self.clock = time_unit, <Clock*>arena.record("clock", sizeof(Clock), 3)
-        self.clock.time = NAN
+        self.time_unit, self.clock = time_unit, <Clock*>arena.structs("clock", sizeof(Clock), BLANK_CLOCK)
 
     cdef Bank sandbox(self):
         return TimeBank(Arena(), 1, self.channels, self.single_point(), self.likelihood, self.time_unit)

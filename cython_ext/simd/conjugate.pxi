@@ -130,7 +130,7 @@ cdef class ConjugateBank(VectorBank):
         self.evaluate(sample)
         for slot in range(self.capacity):  # an exogenous input is expected to stay as it is
             for channel in range(self.channels):
-                out[slot * self.channels + channel] = Prediction(self.recent[channel], 0.0, 1e15, 0.0)
+                out[slot * self.channels + channel] = Prediction(self.recent[channel], 0.0, 1e15)
         for number in range(self.features.rows):
             row, channel, slot = self.next_row(number, &state), self.features.targets[number], 0
             broadcast(&row, row.size, <lanes*>row.work)
@@ -144,9 +144,7 @@ cdef class ConjugateBank(VectorBank):
                 if self.likelihood == ROBUST:
                     dof = smaller(dof, splat(self.max_dof))
                 for i in range(min(LANES, self.capacity - slot)):
-                    out[(slot + i) * self.channels + channel] = Prediction(
-                        lane(mean, i), lane(scale, i), lane(dof, i), 0.0
-                    )
+                    out[(slot + i) * self.channels + channel] = Prediction(lane(mean, i), lane(scale, i), lane(dof, i))
                 slot += LANES
 
     cdef double observe(self, const Sample* sample, double shift) noexcept nogil:

@@ -28,6 +28,11 @@ cdef inline lanes clamp(lanes x, double limit) noexcept nogil:
     return larger(smaller(x, splat(limit)), splat(-limit))
 
 
+cdef inline int slot_of_largest(lanes scores, lanes slots) noexcept nogil:
+    """Ties go to the lowest slot, so that every vector width chooses alike."""
+    return <int>-largest_lane(if_less(scores, splat(largest_lane(scores)), splat(-1e300), -slots))
+
+
 cdef inline lanes lanes_log(lanes x) noexcept nogil:
     """log(x) for positive x, to about 1e-15, from the series of 2 atanh((m - 1)/(m + 1))."""
     cdef lanes exponent

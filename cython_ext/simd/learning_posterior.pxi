@@ -31,7 +31,7 @@ cdef class LearningPosterior(Posterior):
 
     def __init__(self, Arena arena, banks, priors, hazard, double min_support, steps):
         cdef LearningBank bank
-        Posterior.__init__(self, arena, banks, priors, hazard, min_support, 0.0)
+        Posterior.__init__(self, arena, banks, priors, hazard, min_support)
         self.parameters, self.online = (<LearningBank?>banks[0]).parameters, steps is not None
         for bank in banks:
             if not HAZARD_PARAMETERS <= bank.parameters == self.parameters:

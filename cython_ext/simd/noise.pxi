@@ -3,7 +3,7 @@
 from lanes cimport GROUP, if_less, lanes, lanes_log, splat
 from libc.math cimport M_PI, exp, lgamma
 from regression cimport field
-from robust cimport Trial, Verdict, close_trials, open_trial
+from robust cimport DensityTerms, RobustWeights, begin_density, finish_densities
 
 cdef enum:  # what a hypothesis knows of the noise; it precedes each row's regression
     RESIDUAL_SUM, DOF, GAMMA_RATIO, NOISE_FIELDS  # the ratio is Γ((ν + 1)/2)²/Γ(ν/2)²
@@ -50,22 +50,22 @@ cdef inline void weigh_student(const Residual* residuals, int count, lanes* log_
 cdef inline void weigh_robustly(
     Residual* residuals, int count, lanes* log_weights, const lanes* supports, double max_dof, lanes rate, lanes width
 ) noexcept nogil:
-    cdef Trial[GROUP] trials
+    cdef DensityTerms[GROUP] terms
     cdef Residual* residual
-    cdef Verdict verdict
+    cdef RobustWeights weights
     cdef lanes dof, variance, square
     cdef int i
     for i in range(count):
         dof = field(residuals[i].noise, DOF)[0]
         variance = field(residuals[i].noise, RESIDUAL_SUM)[0] / dof * residuals[i].spread
-        open_trial(&trials[i], residuals[i].size, variance, dof, max_dof, rate, width)
-    close_trials(trials, count, max_dof)
+        begin_density(&terms[i], residuals[i].size, variance, dof, max_dof, rate, width)
+    finish_densities(terms, count)
     for i in range(count):
-        residual, verdict = &residuals[i], trials[i].verdict
-        log_weights[i] = log_weights[i] + lanes_log(verdict.density)
+        residual, weights = &residuals[i], terms[i].weights
+        log_weights[i] = log_weights[i] + lanes_log(weights.density)
         # A regime's first sample founds it, however far that is from the prior.
-        residual.trust = if_less(supports[i], splat(0.5), splat(1.0), verdict.trust)
-        residual.inlier = if_less(supports[i], splat(0.5), splat(1.0), verdict.inlier)
+        residual.trust = if_less(supports[i], splat(0.5), splat(1.0), weights.trust)
+        residual.inlier = if_less(supports[i], splat(0.5), splat(1.0), weights.inlier)
         square = residual.trust * residual.size * residual.size / residual.spread
         field(residual.noise, RESIDUAL_SUM)[0] = field(residual.noise, RESIDUAL_SUM)[0] + square
         field(residual.noise, DOF)[0] = field(residual.noise, DOF)[0] + residual.inlier

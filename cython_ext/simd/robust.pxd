@@ -3,24 +3,26 @@
 from lanes cimport lanes, lanes_exp, lanes_log, root, smaller, splat
 
 
-cdef struct Verdict:
-    lanes density  # of the sample, outliers allowed for
-    lanes inlier  # the probability that it is no outlier
-    lanes trust  # the weight that it gets in the update
+cdef struct RobustWeights:
+    lanes density  # The density of the sample, outliers allowed for.
+    lanes inlier  # The probability that it is no outlier.
+    lanes trust  # The weight that it gets in the update.
 
 
-cdef struct Trial:
-    # A sample on its way to a verdict. The density of the t is peak × base^power.
+cdef struct DensityTerms:
+    # The parts of a density that is being worked out. That of the t distribution is peak × base^power.
     lanes peak
     lanes base
     lanes power
-    lanes wild  # that of the Cauchy
-    lanes tail_weight  # as for t noise, a sample far out in the tail moves the estimates less than its size says
-    Verdict verdict
+    lanes cauchy  # The density of the outliers, times their rate.
+    lanes tail_weight  # As for t noise, a sample far out in the tail moves the estimates less than its size says.
+    double max_dof
+    RobustWeights weights
 
 
-cdef inline void open_trial(
-    Trial* trial, lanes residual, lanes variance, lanes dof, double max_dof, lanes outlier_rate, lanes outlier_width
+cdef inline void begin_density(
+    DensityTerms* terms, lanes residual, lanes variance, lanes dof, double max_dof, lanes outlier_rate,
+    lanes outlier_width,
 ) noexcept nogil:
     cdef lanes tails = smaller(dof, splat(max_dof))
     cdef lanes square = residual * residual
@@ -28,31 +30,31 @@ cdef inline void open_trial(
     cdef lanes per_dof = variance * inverse
     # Γ((ν + 1)/2)²/(π Γ(ν/2)²) by its series in 1/ν, which is within 0.5% from ν = 2.
     cdef lanes ratio = (tails - 0.5 + per_dof * (0.125 + per_dof * 0.0625)) * 0.15915494309189535
-    trial.peak = root(ratio * inverse) * (1.0 - outlier_rate)
-    trial.base, trial.power = 1.0 + square * inverse, -0.5 * tails - 0.5
-    trial.wild = outlier_width * (outlier_rate * 0.3183098861837907) / (outlier_width * outlier_width + square)
-    trial.tail_weight = max_dof + square * inverse * tails
+    terms.peak = root(ratio * inverse) * (1.0 - outlier_rate)
+    terms.base, terms.power = 1.0 + square * inverse, -0.5 * tails - 0.5
+    terms.cauchy = outlier_width * (outlier_rate * 0.3183098861837907) / (outlier_width * outlier_width + square)
+    terms.tail_weight, terms.max_dof = max_dof + square * inverse * tails, max_dof
 
 
-cdef inline void close_trials(Trial* trials, int count, double max_dof) noexcept nogil:
-    """Reach the verdicts, in stages."""
+cdef inline void finish_densities(DensityTerms* terms, int count) noexcept nogil:
+    """Work out the weights of several vectors, in stages that the processor can overlap."""
     cdef lanes share
     cdef int i
     for i in range(count):
-        trials[i].power = trials[i].power * lanes_log(trials[i].base)
+        terms[i].power = terms[i].power * lanes_log(terms[i].base)
     for i in range(count):
-        trials[i].peak = trials[i].peak * lanes_exp(trials[i].power)
+        terms[i].peak = terms[i].peak * lanes_exp(terms[i].power)
     for i in range(count):
-        trials[i].verdict.density = trials[i].peak + trials[i].wild + 1e-300
-        share = trials[i].peak / (trials[i].verdict.density * trials[i].tail_weight)
-        trials[i].verdict.inlier, trials[i].verdict.trust = share * trials[i].tail_weight, share * (max_dof + 1.0)
+        terms[i].weights.density = terms[i].peak + terms[i].cauchy + 1e-300
+        share = terms[i].peak / (terms[i].weights.density * terms[i].tail_weight)
+        terms[i].weights.inlier, terms[i].weights.trust = share * terms[i].tail_weight, share * (terms[i].max_dof + 1.0)
 
 
-cdef inline Verdict judge(
+cdef inline RobustWeights robust_weights(
     lanes residual, lanes variance, lanes dof, double max_dof, lanes outlier_rate, lanes outlier_width
 ) noexcept nogil:
-    """The verdict on a single vector."""
-    cdef Trial trial
-    open_trial(&trial, residual, variance, dof, max_dof, outlier_rate, outlier_width)
-    close_trials(&trial, 1, max_dof)
-    return trial.verdict
+    """The weights of a single vector."""
+    cdef DensityTerms terms
+    begin_density(&terms, residual, variance, dof, max_dof, outlier_rate, outlier_width)
+    finish_densities(&terms, 1)
+    return terms.weights

@@ -1,18 +1,15 @@
 # The passes over a bank's weights, which are the same for every model.
 
-from lanes cimport LANES, at, if_less, lane_sum, lanes, lanes_exp, lanes_log, larger, largest_lane, smaller, splat
+from lanes cimport (
+    LANES, at, if_less, lane_sum, lanes, lanes_exp, lanes_log, larger, largest_lane, slot_of_largest, smaller, splat,
+)
 
 from edgecpd.kernels.arena cimport Arena
-from edgecpd.kernels.bank cimport BLOCK, IMPOSSIBLE, Bank, Hazard, Question, Survey
+from edgecpd.kernels.bank cimport BLOCK, IMPOSSIBLE, Bank, Hazard, Question, Survey, spared
 
 
 cdef inline lanes logistic(const Hazard* hazard, lanes run) noexcept nogil:
     return splat(1.0) / (1.0 + lanes_exp(smaller(-hazard.slope * run - hazard.offset, splat(400.0))))
-
-
-cdef inline int slot_of_largest(lanes scores, lanes slots) noexcept nogil:
-    """Ties go to the lowest slot, so that every vector width chooses alike."""
-    return <int>-largest_lane(if_less(scores, splat(largest_lane(scores)), splat(IMPOSSIBLE), -slots))
 
 
 cdef class VectorBank(Bank):
@@ -51,12 +48,9 @@ cdef class VectorBank(Bank):
             if hazard.logistic:
                 gate = logistic(hazard, question.tick - start)
                 weight, score = weight * gate, score + lanes_log(gate)
-            elif hazard.min_support > 0:
-                weight = if_less(support, splat(hazard.min_support), zero, weight)
-                score = if_less(support, splat(hazard.min_support), never, score)
             ending = ending + weight
             best_slot, best = if_less(best, score, slots, best_slot), larger(score, best)
-            score = if_less(start, splat(question.tick - self.spared), -log_weight, never)
+            score = if_less(start, splat(question.tick - spared(self.capacity)), -log_weight, never)
             weakest_slot, weakest = if_less(weakest, score, slots, weakest_slot), larger(score, weakest)
             slots = slots + <double>LANES
             slot += LANES

@@ -58,8 +58,8 @@ cdef class Adaga(Window):
             self.fitted[channel * self.whole.size] = NAN
 
     cdef Py_ssize_t test(self) noexcept nogil:
-        cdef Py_ssize_t split = self.counters[<int> ROWS] - self.subwindow, channel, row, points
-        if self.counters[<int> PRESENT] % self.batch:
+        cdef Py_ssize_t split = self.counters.rows - self.subwindow, channel, row, points
+        if self.counters.present % self.batch:
             return 0
         for channel in range(self.channels):
             points = 0
@@ -75,7 +75,7 @@ cdef class Adaga(Window):
         cdef double largest = self.largest(channel)
         cdef Py_ssize_t row, points = 0
         self.scaling.unit = unit_for(largest)
-        for row in range(self.counters[<int> ROWS]):
+        for row in range(self.counters.rows):
             if not isnan(self.values[row, channel]):
                 self.whole.inputs[points] = self.indices[row] - self.indices[0]
                 self.whole.targets[points] = self.values[row, channel] / self.scaling.unit
@@ -128,7 +128,7 @@ cdef class Adaga(Window):
     cdef Prediction ahead(self, Py_ssize_t steps) noexcept nogil:
         """After a fit: the sample that comes so many steps after the next, in the data's units."""
         cdef Scaling scaling = self.scaling
-        cdef double index = self.counters[<int> SAMPLES] - self.indices[0] + steps
+        cdef double index = self.counters.samples - self.indices[0] + steps
         cdef Prediction z = self.whole.predict((index - scaling.middle) / scaling.span)
         return Prediction(
             (scaling.centre + scaling.spread * z.mean) * scaling.unit, scaling.spread * z.deviation * scaling.unit

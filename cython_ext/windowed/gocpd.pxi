@@ -69,12 +69,12 @@ cdef class Gocpd(Window):
             if self.despiked(channel) or unit_for(self.largest(channel)) != self.tracks[channel].unit:
                 self.refilter(channel)
             else:
-                self.take(channel, self.counters[<int> ROWS] - 1)
+                self.take(channel, self.counters.rows - 1)
 
     cdef bint despiked(self, Py_ssize_t channel) noexcept nogil:
         """If the newest value shows that the one before was a lone spike, put that midway between its neighbours."""
         cdef Channel* track = self.tracks + channel
-        cdef Py_ssize_t size = track.lattice.size, row = self.counters[<int> ROWS] - 1, spike, i
+        cdef Py_ssize_t size = track.lattice.size, row = self.counters.rows - 1, spike, i
         if not self.rule.despike or size < SPIKE_HISTORY or isnan(self.values[row, channel]):
             return False
         cdef double earlier = track.series[size - 2], suspect = track.series[size - 1], usual = 0
@@ -108,7 +108,7 @@ cdef class Gocpd(Window):
         track.lattice.size = 0
         track.smallest = track.second = INFINITY
         track.range = 0
-        for row in range(self.counters[<int> ROWS]):
+        for row in range(self.counters.rows):
             self.take(channel, row)
 
     cdef void take(self, Py_ssize_t channel, Py_ssize_t row) noexcept nogil:
@@ -139,8 +139,8 @@ cdef class Gocpd(Window):
         track.whole = log_likelihood(track.lattice.prefixes[size + 1], size + 1, track.floor)
 
     cdef Py_ssize_t test(self) noexcept nogil:
-        cdef Py_ssize_t previous = self.counters[<int> CANDIDATE], channel
-        cdef Py_ssize_t low = self.rule.min_segment, high = self.counters[<int> ROWS] - self.rule.min_segment
+        cdef Py_ssize_t previous = self.counters.candidate, channel
+        cdef Py_ssize_t low = self.rule.min_segment, high = self.counters.rows - self.rule.min_segment
         if self.rule.printed:  # Proposition 2: the best split never moves back
             low = min(max(low, previous), high)
         for channel in range(self.channels):
@@ -149,15 +149,15 @@ cdef class Gocpd(Window):
         if not self.rule.printed:  # a step's peak can be too narrow for the search: catch it as it enters, and keep it
             split = self.better(self.better(split, high), min(max(low, previous), high))
         if self.rule.printed:  # Algorithm 1's count outlasts a failed test
-            self.counters[<int> STREAK] += split == previous and self.distant(split)
+            self.counters.streak += split == previous and self.distant(split)
         elif self.convincing(split):
-            self.counters[<int> STREAK] = self.counters[<int> STREAK] + 1 if split == previous else 1
+            self.counters.streak = self.counters.streak + 1 if split == previous else 1
         else:
-            self.counters[<int> STREAK] = 0
-        self.counters[<int> CANDIDATE] = split
-        if self.counters[<int> STREAK] < self.rule.patience:
+            self.counters.streak = 0
+        self.counters.candidate = split
+        if self.counters.streak < self.rule.patience:
             return 0
-        self.counters[<int> STREAK] = 0
+        self.counters.streak = 0
         return split
 
     cdef Py_ssize_t search(self, Py_ssize_t low, Py_ssize_t high) noexcept nogil:
@@ -185,7 +185,7 @@ cdef class Gocpd(Window):
         cdef double gain = self.gain(split)
         cdef Py_ssize_t after
         for after in range(LEAST_POINTS, self.rule.min_segment):
-            if self.gain_with(self.counters[<int> ROWS] - after, LEAST_POINTS) > gain:
+            if self.gain_with(self.counters.rows - after, LEAST_POINTS) > gain:
                 return False
         return gain > self.rule.threshold
 

@@ -6,13 +6,12 @@ cdef double LEAST_SPREAD = 1e-30           # in a channel's unit; keeps densitie
 cdef Py_ssize_t LEAST_POINTS = 3           # of a channel, for a fit to mean anything
 
 
-cdef enum:  # positions in Window.counters
-    SAMPLES    # taken, missing ones included
-    PRESENT    # taken with a value in some channel
-    ROWS       # in the window
-    CANDIDATE  # GOCPD: the row of the best split at the last test, or 0
-    STREAK     # GOCPD: how many tests that split has passed
-    COUNTERS
+cdef struct Counters:
+    int64_t samples    # taken, missing ones included
+    int64_t present    # taken with a value in some channel
+    int64_t rows       # in the window
+    int64_t candidate  # GOCPD: the row of the best split at the last test, or 0
+    int64_t streak     # GOCPD: how many tests that split has passed
 
 
 cdef struct Prediction:
@@ -27,7 +26,7 @@ cdef class Window:
     cdef double[:, ::1] values   # (capacity, channels), NaN where missing; no row is wholly missing
     cdef double[::1] times       # as given, to date a change; the models take the index as time
     cdef int64_t[::1] indices
-    cdef int64_t[::1] counters
+    cdef Counters* counters
     cdef Py_ssize_t capacity, channels
     cdef Py_ssize_t warm_up      # the rows needed for a test, and at first for a prediction
     cdef Py_ssize_t shed         # how many rows a full window drops
@@ -35,7 +34,7 @@ cdef class Window:
     def __init__(self, Arena arena, Py_ssize_t capacity, Py_ssize_t channels, Py_ssize_t warm_up, Py_ssize_t shed):
         self.capacity, self.channels, self.warm_up, self.shed = capacity, channels, warm_up, shed
         self.arena = arena
-        self.counters = arena.keep("counters", COUNTERS, "i8")
+        self.counters = <Counters*>arena.structs("counters", sizeof(Counters), Counters(0, 0, 0, 0, 0))
         self.values = arena.keep("values", capacity * channels, "f8").reshape(capacity, channels)
         self.times = arena.keep("times", capacity, "f8")
         self.indices = arena.keep("indices", capacity, "i8")
@@ -46,15 +45,15 @@ cdef class Window:
 
     @property
     def samples(self):
-        return self.counters[<int> SAMPLES]
+        return self.counters.samples
 
     @property
     def rows(self):
-        return self.counters[<int> ROWS]
+        return self.counters.rows
 
     @property
     def ready(self):
-        return self.counters[<int> PRESENT] >= self.warm_up
+        return self.counters.present >= self.warm_up
 
     def advance(
         self,
@@ -69,9 +68,9 @@ cdef class Window:
         cdef Py_ssize_t taken = 0, split = 0
         with nogil:
             while taken < values.shape[0] and not split:
-                if tracing and self.counters[<int> PRESENT] >= self.warm_up:
+                if tracing and self.counters.present >= self.warm_up:
                     log_density[taken] = self.score(&values[taken, 0], &mean[taken, 0], &variance[taken, 0])
-                if self.append(&values[taken, 0], times[taken]) and self.counters[<int> ROWS] >= self.warm_up:
+                if self.append(&values[taken, 0], times[taken]) and self.counters.rows >= self.warm_up:
                     split = self.test()
                 taken += 1
         return taken, split
@@ -82,32 +81,32 @@ cdef class Window:
             self.drop(rows)
 
     cdef void drop(self, Py_ssize_t rows) noexcept nogil:
-        cdef Py_ssize_t kept = self.counters[<int> ROWS] - rows
+        cdef Py_ssize_t kept = self.counters.rows - rows
         memmove(&self.values[0, 0], &self.values[rows, 0], kept * self.channels * sizeof(double))
         memmove(&self.times[0], &self.times[rows], kept * sizeof(double))
         memmove(&self.indices[0], &self.indices[rows], kept * sizeof(int64_t))
-        self.counters[<int> ROWS] = kept
-        self.counters[<int> CANDIDATE] = max(self.counters[<int> CANDIDATE] - rows, 0)
+        self.counters.rows = kept
+        self.counters.candidate = max(self.counters.candidate - rows, 0)
         self.replaced()
 
     cdef bint append(self, const double* sample, double time) noexcept nogil:
         """Count a sample, and add it to the window unless it is wholly missing."""
         cdef Py_ssize_t channel, row
         cdef bint present = False
-        self.counters[<int> SAMPLES] += 1
+        self.counters.samples += 1
         for channel in range(self.channels):
             present = present or isfinite(sample[channel])
         if not present:
             return False
-        if self.counters[<int> ROWS] == self.capacity:
+        if self.counters.rows == self.capacity:
             self.drop(self.shed)
-        row = self.counters[<int> ROWS]
+        row = self.counters.rows
         for channel in range(self.channels):
             self.values[row, channel] = sample[channel] if isfinite(sample[channel]) else NAN
         self.times[row] = time
-        self.indices[row] = self.counters[<int> SAMPLES] - 1
-        self.counters[<int> ROWS] += 1
-        self.counters[<int> PRESENT] += 1
+        self.indices[row] = self.counters.samples - 1
+        self.counters.rows += 1
+        self.counters.present += 1
         self.appended()
         return True
 
@@ -128,7 +127,7 @@ cdef class Window:
         """The greatest magnitude of a channel's values."""
         cdef double largest = 0
         cdef Py_ssize_t row
-        for row in range(self.counters[<int> ROWS]):
+        for row in range(self.counters.rows):
             if fabs(self.values[row, channel]) > largest:
                 largest = fabs(self.values[row, channel])
         return largest

@@ -1,20 +1,28 @@
 """The engine of every method that keeps a posterior over run lengths."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
-
-import numpy as np
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
 
 from edgecpd.arrays import Floats, State
-from edgecpd.detect.engine import MAX_COUNT, Engine
+from edgecpd.detect.blob import DETECTOR
+from edgecpd.detect.container import Arrays
+from edgecpd.detect.engine import Engine
 from edgecpd.detect.results import Change, Segment, Trace
-from edgecpd.errors import StateError
-from edgecpd.kernels.posterior import Posterior
 from edgecpd.kernels.stream import Stream
 
 
-def make_change(models: Sequence[str], *fields: Any) -> Change:
+class Posterior(Protocol):
+    """What the engine reads of a kernel's posterior. Models are known by their numbers."""
+
+    def hypotheses(self) -> list[tuple[int, int, float]]:
+        """The first index, model and probability of each hypothesis."""
+
+    def segmentation(self) -> list[tuple[int, int]]:
+        """The first index and model of the recent segments, latest first."""
+
+
+def make_change(models: Sequence[str | None], *fields: Any) -> Change:
     """A Change from a kernel, which knows models by their numbers."""
     values: list[Any] = [*fields[:-2], models[fields[-2]], fields[-1]]
     return Change(*values)
@@ -25,6 +33,7 @@ class BayesianEngine(Engine):
 
     def __init__(self, stream: Stream, posteriors: Sequence[Posterior], models: Sequence[str]) -> None:
         self.models = tuple(models)
+        self._segment_models = list(models)  # A restored engine may add models that only its old segments have.
         self._stream = stream
         self._posteriors = posteriors
         # Straight to the kernel, since a call in between costs a tenth of a step.
@@ -37,6 +46,10 @@ class BayesianEngine(Engine):
     @property
     def ready(self) -> bool:
         return self._stream.ready
+
+    @property
+    def nbytes(self) -> int:
+        return self._stream.arena.nbytes
 
     def process(self, values: Floats, times: Floats, trace: Trace | None) -> list[Change]:
         return self._stream.process(values, times, trace)
@@ -70,8 +83,8 @@ class BayesianEngine(Engine):
         for posterior in self._posteriors:
             stop = self.samples
             for start, model in posterior.segmentation():
-                if start < stop and 0 <= model < len(self.models):
-                    models.setdefault(start, self.models[model])
+                if start < stop and 0 <= model < len(self._segment_models):
+                    models.setdefault(start, self._segment_models[model])
                     stop = start
         if self.samples and not models:
             models[0] = self.models[0]
@@ -84,17 +97,12 @@ class BayesianEngine(Engine):
     def state(self) -> State:
         return self._stream.arena.state
 
-    def restore(self, state: State) -> None:
-        arena, optional = self._stream.arena, self._stream.arena.optional
+    def restore(self, saved: Arrays, notes: Mapping[str, Any]) -> None:
+        state = self.state()
+        DETECTOR.fill(state, saved, self._stream.arena.optional)
         for name, array in state.items():
-            if array.dtype.kind == "i":
-                sound = bool(((array >= -1) & (array < MAX_COUNT)).all())
-            else:
-                sound = name in optional or not np.isnan(array).any()
-            if not sound:
-                raise StateError(f"the saved detector is corrupt: {name!r} holds an impossible number")
-        for name, array in arena.state.items():
-            array[:] = state[name]
+            if array.dtype.kind == "i" and array.min(initial=0) < -1:
+                raise DETECTOR.corrupt(f"{name!r} holds an impossible number")
         self._stream.resume()
 
 

@@ -1,14 +1,50 @@
-"""The saved form of a detector."""
+"""The saved form of a detector: a container of named arrays, whose header has the fields of `Settings`.
 
-from typing import Any
+A field that a later release adds starts at its default, and one that it drops is passed over. So the format's version
+changes only when a name is given a new meaning.
+"""
 
-from edgecpd.detect.container import Container
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
-FORMAT_VERSION = 1
+from edgecpd.detect.container import Arrays, Container
+
+FORMAT_VERSION = 2
 DETECTOR = Container("detector", b"EDGECPD\0", FORMAT_VERSION)
 
 
-def with_options(blob: bytes, options: dict[str, Any]) -> bytes:
-    """The same arrays under other options, which must give them the same shapes and meaning."""
+class Settings(NamedTuple):
+    """What a detector's arrays need beside them."""
+
+    method: str
+    channels: int
+    options: dict[str, Any]  # As they were given or fitted.
+    resolved: dict[str, Any]  # The same, with every default of the release that saved them.
+    notes: dict[str, Any]  # The engine's own.
+
+
+def pack(settings: Settings, arrays: Arrays) -> bytes:
+    """Join a detector's settings and arrays into one checksummed blob."""
+    return DETECTOR.pack(settings._asdict(), arrays)
+
+
+def unpack(blob: object) -> tuple[Settings, Arrays]:
+    """Check and split a blob of any released format, giving it in today's terms."""
     version, header, arrays = DETECTOR.unpack(blob)
-    return DETECTOR.pack(header | {"options": options}, arrays, version)
+    if version == 1:
+        from edgecpd.detect import format1
+
+        try:
+            header, arrays = format1.upgrade(header, arrays)
+        except (AttributeError, LookupError, TypeError, ValueError) as error:
+            raise DETECTOR.corrupt("its arrays do not match its options") from error
+    if set(header) != set(Settings._fields) or not all(isinstance(header[key], dict) for key in Settings._fields[2:]):
+        raise DETECTOR.corrupt("its header has the wrong keys")
+    return Settings(**header), arrays
+
+
+def with_options(blob: bytes, options: Mapping[str, Any]) -> bytes:
+    """The same arrays under other options, which must give them the same shapes and meaning."""
+    settings, arrays = unpack(blob)
+    kept = {name: value for name, value in settings.resolved.items() if settings.options.get(name) == options.get(name)}
+    return pack(settings._replace(options=dict(options), resolved=kept), arrays)

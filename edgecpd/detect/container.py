@@ -5,7 +5,6 @@ JSON, the arrays, and a CRC-32 of all that. The JSON is an object. Its key "arra
 each array in order, and its other keys are the header.
 """
 
-import json
 import math
 import struct
 import zlib
@@ -57,6 +56,8 @@ class Container:
 
     def pack(self, header: Mapping[str, Any], arrays: Arrays, version: int | None = None) -> bytes:
         """Join a header of plain data and some arrays. Bytes go in as `np.frombuffer(data, np.uint8)`."""
+        import json  # here, to keep making a detector quick
+
         stored = {name: array.astype(array.dtype.newbyteorder("<"), copy=False) for name, array in arrays.items()}
         layout = [[name, array.dtype.str, array.shape] for name, array in stored.items()]
         text = json.dumps({**header, "arrays": layout}, separators=(",", ":")).encode()
@@ -66,6 +67,8 @@ class Container:
 
     def unpack(self, blob: object) -> Saved:
         """Check and split what `pack` made. Raises StateError if it is damaged, of another kind, or too new."""
+        import json
+
         if not isinstance(blob, bytes | bytearray | memoryview):
             raise StateError(f"a saved {self.noun} is bytes, not {type(blob).__name__}")
         blob = bytes(blob)

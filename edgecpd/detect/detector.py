@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from edgecpd import validate
 from edgecpd.detect.inputs import NUMBERS, as_times, as_values, is_plain_row, plain_data
-from edgecpd.detect.methods import build_engine, is_selection
+from edgecpd.detect.methods import build_engine, is_selection, resolved_options
 from edgecpd.detect.results import Change, Forecast, Segment, Trace
 from edgecpd.errors import ConfigError, InputError, StateError, suggestion
 
@@ -76,7 +76,7 @@ class Detector:
 
     @property
     def nbytes(self) -> int:
-        """The memory of the state, which is constant from construction."""
+        """The memory that it holds, which is constant from construction."""
         return self._engine.nbytes
 
     def update(self, value: ArrayLike | None, time: float | datetime | np.datetime64 | None = None) -> Change | None:
@@ -104,11 +104,12 @@ class Detector:
         count, models = len(samples), self._engine.models
         density, mean, variance = np.full(count, np.nan), np.full(samples.shape, np.nan), np.full(samples.shape, np.nan)
         run_length, posterior = np.zeros(count, np.int64), np.full((count, len(models)), np.nan)
-        blank = Trace(density, mean, variance, run_length, posterior, models, [])
+        withheld = np.full(count, "", object)
+        blank = Trace(density, mean, variance, run_length, posterior, models, [], withheld)
         changes = self._engine.process(samples, as_times(times, count), blank)
         if self._channels == 1:
             mean, variance = mean[:, 0], variance[:, 0]
-        return Trace(density, mean, variance, run_length, posterior, models, changes)
+        return Trace(density, mean, variance, run_length, posterior, models, changes, withheld)
 
     def fit(
         self, values: ArrayLike, times: ArrayLike | None = None, *, fixed: Collection[str] = (), progress: bool = False
@@ -150,12 +151,13 @@ class Detector:
         return self._engine.model_posterior()
 
     def bayes_factor(self, model: str, against: str) -> float:
-        """How many times better one model explains the current regime than another. All start equally probable."""
+        """How many times better one model explains the current regime than another, whatever their priors."""
         posterior = self.model_posterior()
         for name in (model, against):
             if name not in posterior:
                 raise InputError(f"this detector has no model {name!r}; {suggestion(str(name), posterior)}")
-        return posterior[model] / posterior[against] if posterior[against] else math.inf
+        prior = dict(zip(posterior, self._engine.priors or [1.0] * len(posterior), strict=True))
+        return posterior[model] / posterior[against] * prior[against] / prior[model] if posterior[against] else math.inf
 
     def segments(self) -> list[Segment]:
         """The most probable segmentation of recent history, oldest first. Unlike changes, it may be revised."""
@@ -165,25 +167,29 @@ class Detector:
         """The whole state, versioned and checksummed."""
         from edgecpd.detect import blob  # here, to keep `import edgecpd` quick
 
-        settings = {"method": self._method, "channels": self._channels, "options": self._options}
-        return blob.DETECTOR.pack(settings, self._engine.state())
+        settings = blob.Settings(self._method, self._channels, self._options, self._resolved(), self._engine.notes())
+        return blob.pack(settings, self._engine.state())
 
     @classmethod
     def from_bytes(cls, saved: bytes | bytearray | memoryview) -> Self:
         """Restore what `to_bytes` saved. Raises StateError if it is truncated, corrupt or from a newer release."""
         from edgecpd.detect import blob
 
-        _, header, arrays = blob.DETECTOR.unpack(saved)
-        if set(header) != {"method", "channels", "options"}:
-            raise blob.DETECTOR.corrupt("its header has the wrong keys")
+        (method, channels, options, resolved, notes), arrays = blob.unpack(saved)
         try:
-            detector = cls(header["method"], header["channels"], **header["options"])
+            detector = cls(method, channels, **options)
+            today = detector._resolved()
+            # Where a default has changed since it was saved, the detector keeps the old one as if that had been given.
+            defaults = [name for name in resolved if name not in options or name == "models"]
+            if kept := {name: resolved[name] for name in defaults if today.get(name, resolved[name]) != resolved[name]}:
+                detector = cls(method, channels, **options | kept)
         except (ConfigError, TypeError) as error:
             raise StateError(f"the saved detector's options cannot be used: {error}") from error
-        state = {name: array.copy() for name, array in detector._engine.state().items()}
-        blob.DETECTOR.fill(state, arrays, state)
-        detector._engine.restore(state)
+        detector._engine.restore(arrays, notes)
         return detector
+
+    def _resolved(self) -> dict[str, Any]:
+        return resolved_options(self._method, self._options) | self._engine.worked_out()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self).from_bytes, (self.to_bytes(),)

@@ -2,15 +2,16 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import SupportsFloat
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, SupportsFloat
 
 import numpy as np
 
 from edgecpd.arrays import Floats, State
 from edgecpd.detect.results import Change, Segment, Trace
 
-MAX_COUNT = 2**62  # no counter of a genuine state comes near, and none this large can overflow by counting on
+if TYPE_CHECKING:
+    from edgecpd.detect.container import Arrays
 
 
 class Engine(ABC):
@@ -21,6 +22,9 @@ class Engine(ABC):
 
     models: tuple[str, ...]
     """The names of the models that it chooses among."""
+
+    priors: tuple[float, ...] | None = None
+    """The prior weight of each of those, if they are not equal."""
 
     @property
     @abstractmethod
@@ -33,9 +37,9 @@ class Engine(ABC):
         """Whether warm-up is over."""
 
     @property
+    @abstractmethod
     def nbytes(self) -> int:
-        """The memory that it holds."""
-        return sum(array.nbytes for array in self.state().values())
+        """The memory that it holds, saved or not."""
 
     def update(self, value: SupportsFloat, time: SupportsFloat) -> Change | None:
         """Take one sample of a single channel."""
@@ -71,6 +75,17 @@ class Engine(ABC):
     def state(self) -> State:
         """The whole running state, as arrays whose shapes the options fix."""
 
+    def notes(self) -> dict[str, Any]:
+        """Plain data that must be saved beside the state."""
+        return {}
+
+    def worked_out(self) -> dict[str, Any]:
+        """The options that fix the shapes of the state, and whose defaults it works out from the others."""
+        return {}
+
     @abstractmethod
-    def restore(self, state: State) -> None:
-        """Adopt arrays shaped like those of `state()`, but untrusted. Raises StateError where they are unsafe."""
+    def restore(self, saved: "Arrays", notes: Mapping[str, Any]) -> None:
+        """As a fresh engine, adopt what `state` and `notes` gave in this release or an earlier one.
+
+        The data is untrusted. Raises StateError where it is unsafe.
+        """

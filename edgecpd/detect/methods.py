@@ -7,6 +7,7 @@ from typing import Any
 
 from edgecpd import validate
 from edgecpd.detect.engine import Engine
+from edgecpd.detect.inputs import plain_data
 from edgecpd.kernels.arena import Arena
 from edgecpd.models import FAMILIES
 
@@ -30,9 +31,25 @@ def build_engine(method: str, channels: int, options: Mapping[str, Any]) -> Engi
     validate.choice("method", method, METHODS)
     if is_selection(method, options):
         return _selection_engine(method, channels, options)
-    factory: Callable[..., Engine] = getattr(importlib.import_module(OTHERS[method]), method)
+    factory = _factory(method)
     validate.known(f"method {method!r}", options, list(inspect.signature(factory).parameters)[1:])
     return factory(channels, **options)
+
+
+def resolved_options(method: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Valid options as plain data, with every default filled in. One that is None is left out."""
+    if is_selection(method, options):
+        from edgecpd.detect.named import with_defaults
+
+        resolved = with_defaults(method, options)
+    else:
+        resolved = {**(_factory(method).__kwdefaults__ or {}), **options}
+    return dict(plain_data(resolved))
+
+
+def _factory(method: str) -> Callable[..., Engine]:
+    factory: Callable[..., Engine] = getattr(importlib.import_module(OTHERS[method]), method)
+    return factory
 
 
 def _selection_engine(method: str, channels: int, options: Mapping[str, Any]) -> Engine:

@@ -39,6 +39,18 @@ def parse(method: str, channels: int, options: Mapping[str, Any]) -> Universe:
     return Universe(selection, models, selection.setting(channels, models), method != "auto")
 
 
+def with_defaults(method: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """A method's valid options, with the default of each one that is not given."""
+    defaults = {field.name: field.default for field in fields(Selection)}
+    if method == "auto":
+        return {**defaults, **options, "models": [from_table(table) for table in options["models"]]}
+    family = model_class(method.upper())
+    defaults |= {field.name: field.default for field in fields(family)}
+    if hasattr(family, "lags_for") and "lags" not in options:
+        defaults |= {"lags": None, "regime_length": DEFAULT_REGIME_LENGTH}
+    return {**defaults, **options}
+
+
 def _variants(family: type[Model], options: dict[str, Any]) -> list[Model]:
     """A model for each of a list of `lags`, which the linear families can work out from `regime_length`."""
     if "lags" in options and "regime_length" in options:

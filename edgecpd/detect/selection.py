@@ -100,7 +100,7 @@ class Selection:
         """A fresh posterior over `models`, which start equally probable."""
         named = zip(distinct_names(models), models, strict=True)
         banks = [model.bank(arena.within(name), setting) for name, model in named]
-        return Posterior(arena, banks, [1.0] * len(banks), self.hazard_curve(), MIN_SUPPORT, 0.0)
+        return Posterior(arena, banks, [1.0] * len(banks), self.hazard_curve(), MIN_SUPPORT)
 
     def engine(self, arena: Arena, setting: Setting, models: Sequence[Model], posterior: Posterior) -> BayesianEngine:
         """The engine that standardises samples for a posterior, and raises its changes."""

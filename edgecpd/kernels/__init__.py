@@ -35,6 +35,8 @@ def choose() -> str:
 INSTRUCTION_SET = choose()
 
 if TYPE_CHECKING:
+    from edgecpd.kernels import anchored as anchored
     from edgecpd.kernels import banks as banks
 else:
+    anchored = importlib.import_module(f"{__name__}.anchored_{INSTRUCTION_SET}")
     banks = importlib.import_module(f"{__name__}.banks_{INSTRUCTION_SET}")

@@ -1,7 +1,8 @@
 from collections.abc import Sequence
 
 from edgecpd.kernels.arena import Arena
-from edgecpd.kernels.posterior import Posterior
+from edgecpd.kernels.channel import Channel
+from edgecpd.kernels.relation import Relation
 from edgecpd.kernels.stream import Report, Stream
 
 class AutoStream(Stream):
@@ -9,9 +10,7 @@ class AutoStream(Stream):
         self,
         arena: Arena,
         report: Report,
-        posteriors: Sequence[Posterior],
-        relations: Sequence[tuple[Posterior, int]],
-        rules: dict[str, float],
-        min_change: Sequence[float],
-        period: int,
+        channels: Sequence[Channel],
+        relations: Sequence[Relation],
+        constants: dict[str, float],
     ) -> None: ...

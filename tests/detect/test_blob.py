@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from edgecpd import Detector, StateError
-from tests.fixtures import detectors
 
 VALUES = np.random.default_rng(0).normal(size=(120, 2)) + 9 * (np.arange(120) % 60 > 40)[:, None]
 SETTINGS = [
@@ -57,8 +56,8 @@ def test_any_flipped_bit_is_refused():
 
 def test_a_newer_format_is_named():
     blob = saved()
-    with pytest.raises(StateError, match=r"version 2, newer.*upgrade"):
-        Detector.from_bytes(sealed(blob[:8] + struct.pack("<I", 2) + blob[12:-4]))
+    with pytest.raises(StateError, match=r"version 3, newer.*upgrade"):
+        Detector.from_bytes(sealed(blob[:8] + struct.pack("<I", 3) + blob[12:-4]))
 
 
 @pytest.mark.parametrize("junk", [b"\x80\x04pickle, perhaps", "text", None])
@@ -69,7 +68,16 @@ def test_something_else_is_refused(junk):
 
 @pytest.mark.parametrize(
     "change",
-    [{"method": "other"}, {"channels": 10**9}, {"options": {"r_max": 99}}, {"options": 3}, {"x": 1}],
+    [
+        {"method": "other"},
+        {"channels": 2},
+        {"channels": 10**9},
+        {"options": {"r_max": 99}},
+        {"options": 3},
+        {"x": 1},
+        {"notes": {}},
+        {"resolved": []},
+    ],
 )
 def test_a_header_that_does_not_fit_is_refused(change):
     with pytest.raises(StateError):
@@ -105,14 +113,3 @@ def test_doctored_state_with_a_good_checksum_is_refused_or_runs_safely(options):
         assert detector.samples == before + 90
         ran += 1
     assert ran > 30
-
-
-@pytest.mark.parametrize("name", detectors.SETTINGS)
-def test_format_1_opens_and_carries_on(name):
-    detector = Detector.from_bytes(detectors.stored(1, name))
-    values = detectors.signal(detector.channels)
-    assert (detector.samples, detector.ready) == (detectors.SAVED_AT, True)
-    np.testing.assert_allclose(detector.forecast().mean, 20, atol=0.2)
-    starts = [change.index for change in detector.process(values[detectors.SAVED_AT :])]
-    np.testing.assert_allclose(detector.forecast().mean, 22, atol=0.2)
-    assert name == "adaga" or any(abs(start - detectors.STEP_AT) <= 1 for start in starts)  # it is poor at steps

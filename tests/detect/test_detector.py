@@ -4,7 +4,10 @@ import dataclasses
 import datetime
 import decimal
 import doctest
+import gc
+import signal
 import threading
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -167,3 +170,52 @@ def test_an_exogenous_channel_is_never_blamed():
 
 def test_a_glitch_at_power_up_is_no_regime():
     assert Detector("tim", robust=True).process([85, *np.random.default_rng(0).normal(20, 0.1, 200)]) == []
+
+
+@pytest.mark.parametrize(
+    ("seconds", "ending"),
+    [(None, "0.01 per sample"), (0, "0.01 per sample"), (60, "0.6 per hour"), (6 * 3600, "0.04 per day")],
+)
+def test_a_trend_is_told_in_hours_or_days_where_times_are_known(seconds, ending):
+    times = (None, None) if seconds is None else (1e9, 1e9 + 10 * seconds)
+    change = Change(100, 110, *times, 1.0, "trend", -0.0, 0.01, "trend", (0,))
+    assert (change.describe(), change.after) == (f"trend went from 0 to {ending}", 0.01)
+
+
+def test_a_bayes_factor_leaves_out_the_prior_odds():
+    detector, prior = Detector(), Detector().model_posterior()
+    assert prior["level"] > 2 * prior["trend"]
+    assert detector.bayes_factor("level", "trend") == pytest.approx(1)
+    detector.process(np.random.default_rng(0).normal(size=100))
+    odds = detector.model_posterior()["level"] / detector.model_posterior()["trend"]
+    assert detector.bayes_factor("level", "trend") == pytest.approx(odds * prior["trend"] / prior["level"])
+
+
+@pytest.mark.parametrize("method", ["auto", "tim"])
+def test_ctrl_c_interrupts_a_batch_and_leaves_a_detector_that_carries_on(method):
+    detector, whole, values = Detector(method), Detector(method), np.random.default_rng(0).normal(size=3_000_000)
+
+    def interrupt():
+        while not detector.samples:
+            pass
+        signal.raise_signal(signal.SIGINT)
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Thread(target=interrupt).start()
+    with pytest.raises(KeyboardInterrupt):
+        detector.process(values)
+    signal.signal(signal.SIGINT, previous)
+    assert 0 < detector.samples < len(values)
+    whole.process(values[: detector.samples])
+    assert detector.to_bytes() == whole.to_bytes()
+
+
+@pytest.mark.parametrize("options", [{}, {"channels": 3, "period": 288}, {"method": "hsspar"}, {"method": "gocpd"}])
+def test_nbytes_is_close_to_what_a_detector_allocates(options):
+    Detector(**options)  # The first one imports its modules.
+    tracemalloc.start()
+    kept = [Detector(**options) for _ in range(5)]
+    gc.collect()
+    allocated = tracemalloc.get_traced_memory()[0] / len(kept)
+    tracemalloc.stop()
+    assert kept[0].nbytes == pytest.approx(allocated, rel=0.12)

@@ -23,8 +23,8 @@ SETTINGS = [
 @pytest.fixture
 def use(monkeypatch):
     def switch(name):
-        for user in (auto, model):
-            monkeypatch.setattr(user, "banks", importlib.import_module(f"edgecpd.kernels.banks_{name}"))
+        for user, kernel in ((auto, "anchored"), (model, "banks")):
+            monkeypatch.setattr(user, kernel, importlib.import_module(f"edgecpd.kernels.{kernel}_{name}"))
 
     return switch
 

@@ -278,7 +278,7 @@ def test_restored_counters_out_of_range_are_harmless(method, number):
     _, header, arrays = blob.DETECTOR.unpack(detector.to_bytes())
     state = {name: array.copy() for name, array in arrays.items()}
     for name in state:
-        if name.endswith(("/rings", "/runs", "/clock")):
+        if name.endswith(("/rings", "/runs", "/clock.gap_count", "/clock.index", "/clock.first_index")):
             state[name][:] = number
     restored = Detector.from_bytes(blob.DETECTOR.pack(header, state))
     assert np.isfinite(restored.forecast(2).mean).all()

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Mapping
 from itertools import pairwise
 from statistics import NormalDist
 from typing import Any
@@ -9,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from edgecpd.arrays import Floats, State
-from edgecpd.detect.engine import MAX_COUNT, Engine
+from edgecpd.detect.blob import DETECTOR
+from edgecpd.detect.container import Arrays
+from edgecpd.detect.engine import Engine
 from edgecpd.detect.results import Change, Segment, Trace
 from edgecpd.errors import StateError
 from edgecpd.kernels.effects import explain
@@ -105,19 +108,23 @@ class WindowedEngine(Engine):
     def state(self) -> State:
         return {**self._kernel.arena.state, "starts": self._starts}
 
-    def restore(self, state: State) -> None:
+    def worked_out(self) -> dict[str, Any]:
+        return {"window": len(self._times)}
+
+    def restore(self, saved: Arrays, notes: Mapping[str, Any]) -> None:
+        state = self.state()
+        DETECTOR.fill(state, saved, optional=state)
         _check(state)
-        for name, array in self.state().items():
-            array[...] = state[name]
         self._kernel.cut(0)
         if not state["forecast/envelope.count"].any():  # The state is from before forecasts had any.
             self._envelope.process(self._values[: self._kernel.rows])
 
 
 def _check(state: State) -> None:
-    """Refuse what no run could have left. The counters are in the order of cython_ext/windowed/window.pxi."""
-    samples, present, rows, candidate, streak = state["counters"].tolist()
-    fitting = 0 <= candidate <= rows <= len(state["times"]) and rows <= present <= samples < MAX_COUNT
+    """Refuse what no run could have left."""
+    names = ("samples", "present", "rows", "candidate", "streak")
+    samples, present, rows, candidate, streak = (int(state[f"counters.{name}"][0]) for name in names)
+    fitting = 0 <= candidate <= rows <= len(state["times"]) and rows <= present <= samples
     if not fitting or not 0 <= streak <= samples:
         raise StateError("the saved detector is corrupt: its counters do not fit its window")
     starts = [0, *state["starts"].tolist()]

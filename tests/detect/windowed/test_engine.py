@@ -142,21 +142,24 @@ def test_a_dead_channel_costs_the_others_nothing(make):
     assert np.isnan(detector.forecast(1).mean).tolist() == [[True, False]]
 
 
+COUNTERS = ("samples", "present", "rows", "candidate", "streak")
+
+
 def doctored(method, name, position, value):
     """A blob with a right checksum and one wrong number."""
     engine = build_engine(method, 1, {})
     engine.process(SIGNAL[:20, None], np.arange(20.0), None)
     state = {key: array.copy() for key, array in engine.state().items()}
     state[name][position] = value
-    return blob.DETECTOR.pack({"method": method, "channels": 1, "options": {}}, state)
+    return blob.pack(blob.Settings(method, 1, {}, {}, {}), state)
 
 
 @pytest.mark.parametrize("method", ["adaga", "gocpd"])
 @pytest.mark.parametrize(
     "damage",
     [
-        *(("counters", position, value) for position in range(5) for value in (-1, 2**63 - 1)),
-        ("counters", 2, 300),
+        *((f"counters.{name}", 0, value) for name in COUNTERS for value in (-1, 2**63 - 1)),
+        ("counters.rows", 0, 300),
         ("indices", 5, 4),
         ("indices", 19, 20),
         ("starts", -1, 21),

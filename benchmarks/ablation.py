@@ -1,0 +1,111 @@
+"""What each rule and model of `auto` earns: python -m benchmarks.ablation [DATA] [--quick]
+
+Each row turns one of them off. DATA is a folder with papers/well_log.csv, tcpd/*.json and skab/*.csv.
+"""
+
+import argparse
+import dataclasses
+from functools import cache
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+from benchmarks import real, signals
+from benchmarks.cases import CASES
+from benchmarks.tables import table
+from edgecpd import Detector
+from edgecpd.detect.auto import constants
+
+SEED = 2026  # The constants were not chosen on this one.
+NEVER = 1e100
+
+# The values of the constants that turn each rule off.
+RULES = {
+    "caution after false starts": {"caution_step": 0.0},
+    "a learned rate of outliers": {"outlier_memory": NEVER},
+    "a delay before penalties": {"penalty_delay": 1 / NEVER},
+    "a floor under the noise": {"floor": 0.0},
+    "passing over held values": {"natural_repeats": NEVER},
+    "`slow_evidence`": {"ageing": 0.0},
+    "`no_surprise`": {"least_surprise": -NEVER},
+    "calming in place of surprise": {"calming": NEVER},
+    "calling weak effects `dynamics`": {"least_strength": -NEVER},
+    "`may_be_step`": {"shortest_trend": 0.0},
+    "`same_change`": {"settling": 0.0},
+    "flat runs": {"shortest_flat": NEVER},
+    "`never_varied`": {"least_moves": 0.0},
+    "resting values": {"rest_factor": NEVER},
+    "switches": {"longest_switch_hold": NEVER},
+    "`ordinary_hold`": {"ordinary_holds": NEVER, "longest_digit_hold": 0.0},
+    "plain jumps": {"plain_jump": NEVER},
+    "counting gaps by time": {"shortest_gap": NEVER},
+    "`gap`": {"gap_reach": 0.0},
+    "a cycle's switches": {"switch_height": NEVER},
+    "a cycle's noise": {"noise_turn": NEVER},
+    "a cycle's precedents": {"precedent_share": NEVER},
+    "freezing on a cycle": {"frozen_moves": NEVER},
+    "`same_event`": {"merging": -1e9},
+    "shared glitches": {"shared_glitch": NEVER},
+}
+
+
+def variants():
+    """The name, constants and models of each row."""
+    yield "nothing", {}, constants.MODELS
+    for left_out in constants.MODELS:
+        yield f"model `{left_out.name}`", {}, [model for model in constants.MODELS if model is not left_out]
+    yield "the models' penalties", {}, [dataclasses.replace(model, penalty=0.0) for model in constants.MODELS]
+    for name, values in RULES.items():
+        yield name, values, constants.MODELS
+
+
+@cache
+def simulated(count):
+    """Long healthy signals, young ones, changing ones, and the special cases."""
+    rng = np.random.default_rng(SEED)
+    healthy = [make(rng, count) for make in signals.HEALTHY.values()]
+    young = [make(rng, 200) for make in signals.HEALTHY.values() for _ in range(count // 1500)]
+    changing = [(kind, *signals.changing(name, rng, count * 2 // 3)) for name, (kind, _) in signals.CHANGING.items()]
+    return healthy, young, changing, [make(rng) for make in CASES for _ in range(count // 2000)]
+
+
+def simulated_cells(count):
+    healthy, young, changing, cases = simulated(count)
+    delays, missed, extra, named = [], 0, 0, []
+    for kind, values, starts in changing:
+        changes = Detector().process(values)
+        timely, others = signals.score(starts, [change.detected_index for change in changes])
+        delays, missed, extra = [*delays, *timely], missed + len(starts) - len(timely), extra + others
+        named += [change.kind == kind for change in changes]
+    case_missed = case_extra = 0
+    for case in cases:
+        changes = Detector(**case.options or {}).process(case.values, case.times)
+        timely, others = signals.score(case.starts, [change.detected_index for change in changes])
+        case_missed, case_extra = case_missed + len(case.starts) - len(timely), case_extra + others
+    false = [sum(len(Detector().process(values)) for values in group) for group in (healthy, young)]
+    return [*false, missed, extra, f"{np.mean(delays):.1f}", f"{np.mean(named):.0%}", case_missed, case_extra]
+
+
+def detect(values):
+    changes = Detector(channels=values.shape[1] if values.ndim > 1 else 1).process(values)
+    return [(change.index, change.detected_index) for change in changes]
+
+
+def row(name, values, models, count, data):
+    with mock.patch.dict(constants.CONSTANTS, values), mock.patch.object(constants, "MODELS", tuple(models)):
+        return [name, *simulated_cells(count), *(real.cells(data, detect) if data else [])]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", nargs="?", type=Path)
+    parser.add_argument("--quick", action="store_true", help="2,000 samples a signal, not 6,000")
+    arguments = parser.parse_args()
+    header = ["Turned off", "Healthy: alerts", "Young: alerts", "Changes missed", "Other alerts", "Mean delay"]
+    header += ["Named rightly", "Cases: missed", "Cases: other alerts", *(real.HEADER if arguments.data else [])]
+    table(header, (row(*variant, 2000 if arguments.quick else 6000, arguments.data) for variant in variants()))
+
+
+if __name__ == "__main__":
+    main()

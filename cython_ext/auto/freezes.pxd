@@ -1,0 +1,27 @@
+cimport cython
+from libc.stdint cimport int64_t
+
+
+cdef struct FreezeConstants:
+    # edgecpd/detect/auto/constants.py describes it.
+    double frozen_moves
+
+
+cdef struct Freeze:
+    int64_t length  # How many samples in a row have had the latest value.
+    int64_t index  # The index of the first of them.
+    double time  # The time of the first of them.
+    double value
+    double missed  # How many moves the earlier cycles made over the same phases, on average.
+    double resting_value  # The value at which the signal idles, or NaN.
+
+
+@cython.final
+cdef class FreezeRule:
+    cdef object arena  # It owns the memory that the pointers below point to.
+    cdef FreezeConstants constants
+    cdef int period
+    cdef Freeze* state
+
+    cpdef bint has_frozen(self, double value, int64_t index, double time, double usual_moves) noexcept nogil
+    cpdef bint is_suspect(self) noexcept nogil

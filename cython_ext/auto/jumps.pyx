@@ -1,0 +1,79 @@
+"""The rule of last resort: a very large jump that lasts is a change, whatever the other rules have made of it.
+
+The filter can miss one while it warms up, while it is shown only the moves of a signal that repeats its values, or when
+glitches have spoiled its measure of the noise. So this rule shares nothing with it. It cuts the samples into blocks,
+and compares each block with the last but one, since the block between may straddle the jump.
+"""
+
+cimport cython
+from libc.math cimport NAN, fabs
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
+from ranks cimport middle, ranked
+
+from edgecpd.kernels.arena cimport Arena
+from edgecpd.kernels.decisions cimport NO_MODEL
+from edgecpd.kernels.effects cimport LEVEL, set_level, still_effect
+from edgecpd.kernels.stream cimport Finding
+
+cdef Blocks BLANK
+BLANK.last.median, BLANK.before_last.median = NAN, NAN
+
+
+@cython.final
+cdef class JumpRule:
+    def __init__(self, Arena arena, History history, JumpConstants constants):
+        self.arena = arena
+        self.constants, self.history = constants, history
+        self.state = <Blocks*>arena.structs("blocks", sizeof(Blocks), BLANK)
+
+    cpdef bint has_jumped(self, double value, int64_t index, int64_t raised) noexcept nogil:
+        """Take a value, once the history has, and say if it shows a jump since the alert at the sample `raised`."""
+        cdef Blocks* state = self.state
+        if state.filled == 0:
+            state.index = index
+        state.values[<uint64_t>state.filled % BLOCK_SAMPLES] = value
+        state.filled += 1
+        if state.filled < BLOCK_SAMPLES:
+            return False
+        cdef double median = middle(state.values, BLOCK_SAMPLES)  # This leaves the smaller half first.
+        cdef double lower = ranked(state.values, BLOCK_SAMPLES // 2, BLOCK_SAMPLES // 4 - 1)
+        cdef double upper = ranked(state.values + BLOCK_SAMPLES // 2, BLOCK_SAMPLES // 2, BLOCK_SAMPLES // 4)
+        cdef Block before = state.before_last
+        cdef double distance = max(lower - before.median, before.median - upper)
+        cdef bint far = distance > self.constants.plain_jump * before.spread
+        far = far and distance > self.constants.plain_jump * self.usual_step()
+        cdef double step = fabs(state.last.median - before.median)
+        if step > 0:
+            state.steps[<uint64_t>state.step_count % BLOCK_STEPS] = step
+            state.step_count += 1
+        state.filled, state.before_last, state.last = 0, state.last, Block(state.index, median, upper - lower)
+        return far and self.locate(before, median, raised)
+
+    cdef double usual_step(self) noexcept nogil:
+        """The median of the steps between blocks, or 0 if the signal has never made a move that lasted."""
+        cdef double[BLOCK_STEPS] steps
+        cdef int count = min(self.state.step_count, BLOCK_STEPS)
+        memcpy(steps, self.state.steps, sizeof(steps))
+        return ranked(steps, count, (count - 1) // 2) if count > 0 else 0.0
+
+    cdef bint locate(self, Block before, double after, int64_t raised) noexcept nogil:
+        """Find in the history where the signal came to its new level, and say whether that is news."""
+        cdef double near = fabs(after - before.median) / 4
+        cdef int age, votes = 0, most = 0, first = 0
+        for age in range(self.history.since(before.index)):
+            votes += 1 if fabs(self.history.entries[self.history.place(age)].value - after) < near else -1
+            if votes > most:
+                most, first = votes, age
+        cdef int place = self.history.place(first)
+        cdef double left = before.median
+        if raised >= before.index and raised > 0:  # It must be a second jump, and not the last change going on.
+            left = self.history.entries[self.history.place(first + 1)].value
+            if self.history.indices[place] <= raised or fabs(self.history.entries[place].value - left) < near:
+                return False
+        self.candidate.finding = Finding(
+            self.history.indices[place], self.history.entries[place].time, NAN, LEVEL, NO_MODEL
+        )
+        self.candidate.effect = still_effect(after)
+        set_level(&self.candidate.effect, left, after)
+        return most > 0

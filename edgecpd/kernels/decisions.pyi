@@ -1,0 +1,5 @@
+from enum import IntEnum
+
+class Decision(IntEnum):
+    NOTHING = 0
+    RAISE = 1

@@ -1,0 +1,2 @@
+class Hypotheses:
+    models: int
