@@ -15,6 +15,7 @@ from edgecpd.text import counted, duration
 
 _NAMES = {device.topic: device.name for device in DEVICES}
 _POLL_SECONDS = 0.2
+_WEEK = 7 * DAY
 
 
 def run_demo(rate: float, web: WebConfig | None, should_stop: Callable[[], bool]) -> None:
@@ -27,7 +28,8 @@ def run_demo(rate: float, web: WebConfig | None, should_stop: Callable[[], bool]
 
             url = stack.enter_context(serve(web, player))
         click.echo(f"{DAYS} days of a simulated house: {', '.join(_NAMES.values()).lower()}.")
-        click.echo("edgecpd is given the devices' MQTT messages, and no settings.\n")
+        click.echo("edgecpd is given the devices' MQTT messages, and no settings.")
+        click.echo("At first it knows no routine, so it cannot tell the first tap or sunrise from a fault.\n")
         events = _play(player, rate, should_stop)
         if should_stop():
             return
@@ -59,7 +61,7 @@ def _play(player: Player, rate: float, should_stop: Callable[[], bool]) -> list[
             label = click.style("INCIDENT", fg="red", bold=True)
             label = label if event.state == "open" else click.style(event.state, fg="green")
             _print(_raised(player, event), label, event.device_name, event.describe())
-        if (hour + 1) % (7 * 24) == 0 and hour + 1 < DAYS * 24:
+        if (hour + 1) * HOUR % _WEEK == 0 and hour + 1 < DAYS * 24:
             _print((hour + 1) * HOUR, " " * 8, "", click.style(f"So far: {_tally(player)}.", dim=True))
     return events
 
@@ -90,7 +92,9 @@ def _sum_up(player: Player, events: list[StreamIncident]) -> None:
             others.remove(found)
             verdict = f"found {duration(_raised(player, found) - fault.start)} after it began"
         click.echo(f"  {_NAMES[fault.topic]:12}  {fault.story}: {verdict}")
-    click.echo(f"  Other incidents: {len(others) or 'none'}.")
+    early = sum(_raised(player, event) < _WEEK for event in others)
+    click.echo(f"  Other incidents in the first week, while the routines were new: {early or 'none'}.")
+    click.echo(f"  Other incidents after that: {len(others) - early or 'none'}.")
 
 
 def _is_about(player: Player, event: StreamIncident, fault: Fault) -> bool:

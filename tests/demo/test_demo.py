@@ -29,6 +29,7 @@ def test_the_planted_faults_are_found_and_the_page_stays_up(tmp_path):
             demo.terminate()
         assert demo.wait(PATIENCE) == 0
     assert story.count("planted") == story.count("after it began") == 4
+    assert "Other incidents after that: none." in story
     assert re.search(r"In all: [\d,]{3,} changes", story)
     assert all(text in page.text for text in ("1 open incident", "Water meter", "Solar panels", "°C"))
     assert accepted.status == 303
