@@ -218,9 +218,10 @@ def test_streams_carry_on_without_the_monitors_own_record():
     assert samples(probe) == {"a": 31, "b": 30, "c": 30}
 
 
-def test_records_of_format_1_carry_on():
+@pytest.mark.parametrize("version", [1, 2])
+def test_records_of_very_young_streams_carry_on(version):
     """The fixture is SITE after readings of 1, 2 and 3 on each topic, ten seconds apart, and a Sparkplug birth."""
-    fixture = json.loads((FOLDER / "monitor-1.json").read_text())
+    fixture = json.loads((FOLDER / f"monitor-{version}.json").read_text())
     probe = Probe(**SITE)
     restored = probe.restore((key, bytes.fromhex(record)) for key, record in fixture.items())
     assert (restored.kept, restored.restarted, restored.damaged) == (7, {}, {})
@@ -278,3 +279,26 @@ def test_a_name_of_format_1_that_its_device_no_longer_gives_is_not_silent():
     silent = {alert.stream for alert in alerts if alert.kind == "silent"}
     assert ("flood" in silent, "cellar/temperature" in silent) == (True, False)
     assert probe.recent_incidents("cellar/temperature") == []
+
+
+def test_a_site_in_format_2_keeps_its_incidents_mutes_meters_and_dormant_numbers():
+    probe = reopened(2)
+    assert {name: (row["samples"], row["state"], row["muted_until"]) for name, row in probe.streams().items()} == {
+        "bursty": (48, "watching", START + 99 * 60 + 86400),
+        "cellar/temperature": (100, "watching", None),
+        "dies": (40, "silent", None),
+        "flood": (100, "dormant", None),
+        "g": (98, "watching", None),
+        "house/water_total/rate": (99, "watching", None),
+        "left": (100, "in group g", None),
+        "meter": (100, "watching", None),
+        "right": (100, "in group g", None),
+    }
+    cellar, dies = probe.open_incidents()
+    assert (cellar.stream, cellar.kind, cellar.time) == ("cellar/temperature", "high", START + 60 * 60)
+    assert (dies.stream, dies.kind, dies.time) == ("dies", "silent", START + 39 * 60)
+    alerts = [alert for message in saved_site.messages(saved_site.SAVED_AT, 160) for alert in probe.feed(*message)]
+    assert {(alert.stream, alert.index) for alert in alerts} == {("flood", 130), ("cellar/temperature", 130)}
+    assert probe.values["house/water_total/rate"][0] == pytest.approx(180, rel=0.1)
+    probe.act(Action("accept", cellar.id))
+    assert (cellar.id, "accepted") in [(event.id, event.state) for event in probe.take_incidents()]
