@@ -9,7 +9,7 @@ ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 PYTHON=$(command -v "${PYTHON:-python3}") || { echo "PYTHON names no interpreter" >&2; exit 2; }
 PYTHON=$(realpath --no-symlinks "$PYTHON")
 WORK=$(realpath --canonicalize-missing "${EDGECPD_WORK:-$ROOT/build}")
-KERNEL_TESTS=(tests/kernels tests/models tests/detect)
+KERNEL_TESTS=(tests/kernels tests/models tests/detect tests/watch)
 
 export OPENBLAS_NUM_THREADS=1
 export CI=true  # hypothesis then sets no deadlines, which these slow builds would miss

@@ -31,6 +31,7 @@ cdef class Timetable:
     cdef double* past(self, int hours) noexcept nogil
     cdef void check(self, const Profile* profile, double now) noexcept nogil
     cdef void check_side(self, double sign, Breach* breach, const Profile* profile, double now) noexcept nogil
+    cdef bint rests(self, double sign, const Profile* profile) noexcept nogil
     cdef int gather(self, double sign, int stride, double* known) noexcept nogil
     cdef void adopt(self) noexcept nogil
     cdef void end_incident(self, bint forget) noexcept nogil

@@ -87,7 +87,7 @@ cdef class Timetable:
         # A signal that keeps to its week gets narrow margins, and one that wanders gets wide ones.
         cdef double error = self.hour.weekly_error if self.hour.weekly_hours >= 72 else 1.5 * profile.deviation
         cdef double margin = self.tuning.hour_spread * sqrt(record.spread) * sqrt(error) * max(1.0, 10.0 / days)
-        if not is_rest(profile, sign, record.value):
+        if not (is_rest(profile, sign, record.value) and self.rests(sign, profile)):
             margin = max(margin, error)
         cdef double limit = max(limit_of(record, margin * profile.widening), usual + least)
 
@@ -107,6 +107,18 @@ cdef class Timetable:
         elif breach.hold > limit or now - breach.last > 25 * HOUR:
             # A small leak cannot be seen in a busy hour, so a breach ends only at an hour that would have shown it.
             breach.active = False
+
+    cdef bint rests(self, double sign, const Profile* profile) noexcept nogil:
+        """Whether the signal rested in nine tenths of these three hours on earlier days, which is no chance."""
+        cdef int busy = 0, resting = 0, day, hours
+        for day in range(1, DAYS_KEPT):
+            for hours in range(24 * day + 1, 24 * day + 4):
+                if hours > self.hour.suspect and not isnan(self.past(hours)[0]):
+                    if is_rest(profile, sign, sign * self.past(hours)[0]):
+                        resting += 1
+                    else:
+                        busy += 1
+        return resting >= 9 * busy
 
     cdef int gather(self, double sign, int stride, double* known) noexcept nogil:
         """Copy out the middle hour's average on earlier days or weeks, and return how many there are."""

@@ -59,7 +59,8 @@ def _evidence(case: Case, check: Check, kind: str, sign: int) -> str:
     match check:
         case Check.STUCK:
             verb = {"stuck": "stuck at", "low": "down at", "high": "up at"}[kind]
-            return f"{verb} {opened['value']:.9g} for {lasted}; it usually moves within {_span(case, usual)}"
+            usually = f"within {_span(case, usual)}" if usual >= 1 else "all the time"
+            return f"{verb} {opened['value']:.9g} for {lasted}; it usually moves {usually}"
         case Check.NOISY:
             usually = f"usually by ±{_two_figures(usual)} at most" if usual else "it is usually smooth"
             return f"jittering by ±{_two_figures(seen)} between readings; {usually}"
