@@ -156,7 +156,7 @@ class PlainRoutine:
         error = self.weekly_error if len(self.weekly_errors) >= 72 else 1.5 * self.deviation
         margin = TUNING["hour_spread"] * math.sqrt(spread * error) * max(1, 10 / len(days))
         around = (h + side for h in range(hour - 24, hour - 35 * 24, -24) for side in (-1, 0, 1))
-        share = mean(self.rests(sign, sign * self.hours[h]) for h in around if h in self.hours)
+        share = np.mean([self.rests(sign, sign * self.hours[h]) for h in around if h in self.hours])
         margin = max(margin, 0 if self.rests(sign, usual) and share >= 0.9 else error) * self.widening
         limit = usual + max(margin + min(worst - usual, margin), self.digit / 4)
         if len(weeks) >= 3:
