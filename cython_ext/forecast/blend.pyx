@@ -49,7 +49,7 @@ cdef class Blend:
         horizons: At how many horizons it learns. Forecasts beyond the longest carry on from that one.
     """
 
-    def __init__(self, Arena arena, Profile profile=None, int horizons=6):
+    def __init__(self, Arena arena, Profile profile=None, int horizons=5):
         if not 1 <= horizons <= MOST_HORIZONS:
             raise ValueError(f"a blend has from 1 to {MOST_HORIZONS} horizons")
         self.arena, self.latest = arena, <Latest*>arena.structs("latest", sizeof(Latest), BLANK)

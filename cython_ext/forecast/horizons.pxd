@@ -8,7 +8,7 @@ cdef enum:
     GUESSES = 12  # how many guesses are blended. The first is the last value.
     PENDING = 3  # how many trials a horizon can have open
     MATURING = 128  # steps: the pause between trials grows by one step each time that this many have passed
-    LONGEST_PAUSE = 9  # steps, before jitter. It sets the cost of a sample once a stream is mature.
+    LONGEST_PAUSE = 24  # steps, before jitter. It sets the cost of a sample once a stream is mature.
 
 
 cdef struct Trial:

@@ -27,28 +27,31 @@ cdef class Smoothers:
         memset(self.each, 0, self.count * sizeof(Smoother))
 
     cdef void add(self, Reading reading) noexcept nogil:
-        cdef double weight = min(reading.elapsed, HEAVIEST), constant = FASTEST, slowest = 1 / FASTEST, share, distance
-        cdef Smoother* smoother
+        cdef double weight = min(reading.elapsed, HEAVIEST), idle = reading.elapsed - weight, jump = JUMP
+        cdef double constant = FASTEST, inverse = 1 / FASTEST, fastest_rate = max(reading.rate, 1 / LONG_RUN)
+        cdef double share, distance
+        cdef Smoother smoother  # a copy, which the compiler can keep in registers
         cdef int number
         for number in range(self.count):
-            smoother = &self.each[number]
+            smoother = self.each[number]
             distance = fabs(reading.median - 2 * smoother.mean + smoother.older_mean)
-            if not distance <= JUMP * smoother.distance:
-                distance = min(distance, JUMP * (smoother.distance + reading.recent_step))
+            if not distance <= jump * smoother.distance:
+                distance = min(distance, jump * (smoother.distance + reading.recent_step))
                 if smoother.memory < constant:  # jumps that keep it from filling, such as a last digit's, become usual
-                    smoother.distance = max(2 * smoother.distance, distance / (4 * JUMP))
+                    smoother.distance = max(2 * smoother.distance, distance / (4 * jump))
                 smoother.mean = smoother.older_mean = reading.value
                 smoother.memory = 0.0
-            share = max(reading.rate, min(slowest, 1 / LONG_RUN))
+            share = fastest_rate if inverse >= fastest_rate else max(reading.rate, inverse)
             smoother.distance += share * (distance + 1e-300 - smoother.distance)
-            smoother.memory = max(min(smoother.memory, constant) + weight - reading.elapsed, 0.0) + weight
+            smoother.memory = max(min(smoother.memory, constant) - idle, 0.0) + weight
             share = weight / smoother.memory
             smoother.mean += share * (reading.value - smoother.mean)
             smoother.departure += share * (reading.departure - smoother.departure)
             smoother.older_mean += share * (smoother.mean - smoother.older_mean)
             smoother.age = (1 - share) * (smoother.age + reading.elapsed)
             smoother.older_age = (1 - share) * (smoother.older_age + reading.elapsed) + share * smoother.age
-            constant, slowest = constant * RATIO, slowest / <double>RATIO
+            self.each[number] = smoother
+            constant, inverse = constant * RATIO, inverse / <double>RATIO
 
     cdef bint has_left(self, double level) noexcept nogil:
         """Whether the signal has jumped far from a past level. The slowest smoother holds what came since the jump."""
