@@ -96,6 +96,8 @@ cdef class Channel:
             return decision
         if self.rule.gaps.explains(self.jumps.candidate.finding.index):
             return decision or GAP
+        if not worth_raising(&self.jumps.candidate.effect, self.rule.min_change):
+            return decision or TOO_SMALL  # It may be the start of a slope, which the alert rule is waiting on.
         self.candidate = self.jumps.candidate
         return self.conclude(index)
 
@@ -126,7 +128,14 @@ cdef class Channel:
             self.filter.restart()
             self.refilter(WARM_UP, 0)
         cdef Decision decision = self.rule.decide(index, self.runs.run.length, &self.candidate)
-        return self.conclude(index) if decision == RAISE else decision
+        if decision != RAISE:
+            return decision
+        # The slowest drift shows in a reading that seldom moves as one digit now and then.
+        if self.steps.state.coarse and self.steps.state.repeats_per_move > self.runs.constants.shortest_flat:
+            if self.candidate.effect.kind != STUCK and self.candidate.effect.shift < 1.35 * self.runs.run.digit:
+                self.filter.acknowledge()
+                return ORDINARY_HOLD
+        return self.conclude(index)
 
     cdef Decision take_flat(self, double value, int64_t index, double time) noexcept nogil:
         cdef FlatStep step = self.runs.follow(value)

@@ -107,7 +107,7 @@ cdef class Cycle:
         cdef int reach = max(min(self.period // 4, max(now - start, LEAST_REACH), REACH), 1)
         cdef int64_t first = start - reach - (2 * self.slack + 1) * switching, stop = min(start + reach, now)
         cdef double difference, departure = self.lead(start, stop, 0) - self.lead(first, first + reach, 0)
-        if not fabs(departure) > unit or first <= now - self.period:
+        if not fabs(departure) > unit / 3 or first <= now - self.period:
             return False
         for ago in range(1, CYCLES):
             difference = self.lead(start, stop, ago) - self.lead(first, first + reach, ago)

@@ -147,7 +147,7 @@ SILENCES = {
     "ordinary_hold": ({}, np.arange(1000) // 200),
     "never_varied": ({}, np.r_[1, 3, 2, np.full(50, 2.5)]),
     "slow_evidence": ({}, noise(600) + 1.0 * (np.arange(600) >= 300)),
-    "no_surprise": ({}, signals.HEALTHY["clean cycle"](np.random.default_rng(0), 3000)),
+    "no_surprise": ({}, signals.changing("step through a lag", np.random.default_rng(0), 1500)[0]),
     "cycle": ({"period": 288}, np.maximum(signals.wave(1500), 0) * (1000 + 20 * noise(1500))),
 }
 

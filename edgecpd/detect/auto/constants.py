@@ -10,10 +10,10 @@ from edgecpd.models.anchored import INTERCEPT, Anchored
 CONSTANTS = {
     # The filter: regimes.pyx and simd/anchored.pyx.
     "hazard": 1.6e-5,  # The chance of a change at each sample.
-    "youth": 100.0,  # After n samples the hazard is 1 + (youth / n)² times as high.
+    "youth": 50.0,  # After n samples the hazard is 1 + (youth / n)² times as high.
     "caution_step": 0.45,  # A false start lowers the log of the hazard by this much.
     "caution_fade": 1e-4,  # This much of that is forgiven with each sample.
-    "jump": 5.0,  # The usual size of the step into a new regime.
+    "jump": 7.0,  # The usual size of the step into a new regime.
     "shortest_regime": 3.5,  # A regime needs this many inliers, so that a burst of three glitches is not one.
     "noise_prior": 0.35,  # A new regime expects its noise to have this variance.
     "noise_memory": 270.0,  # The variance of the noise is that of about this many samples.
@@ -28,7 +28,7 @@ CONSTANTS = {
     "hysteresis": 0.3,  # That limit must be passed by this share for the verdict to turn.
     # The alert rule: rule.pyx.
     "threshold": 0.9,  # A change that has just begun is raised at this probability.
-    "ageing": 0.045,  # This much more evidence is asked for each sample of its age.
+    "ageing": 0.055,  # This much more evidence is asked for each sample of its age.
     "least_surprise": 9.0,  # The new samples must have been predicted this much worse than is usual,
     "calming": 1.8,  # or else their steps must be smaller by this factor.
     "patience": 24.0,  # A probable change has this many samples in which to show one or the other.
@@ -81,7 +81,7 @@ MODELS = (
         lags=3,
         averages=(4, 16),
     ),
-    Anchored("hsspar", (INTERCEPT, *[(0.0, 1.0)] * 5), weight=0.02, penalty=0.15, lags=1, sines=4),
+    Anchored("hsspar", (INTERCEPT, *[(0.0, 1.0)] * 5), weight=0.02, penalty=0.15, lags=1, sines=4, half_width=2.0),
 )
 
 
