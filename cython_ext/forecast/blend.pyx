@@ -49,7 +49,7 @@ cdef class Blend:
         horizons: At how many horizons it learns. Forecasts beyond the longest carry on from that one.
     """
 
-    def __init__(self, Arena arena, Profile profile=None, int horizons=5):
+    def __init__(self, Arena arena, Profile profile=None, int horizons=6):
         if not 1 <= horizons <= MOST_HORIZONS:
             raise ValueError(f"a blend has from 1 to {MOST_HORIZONS} horizons")
         self.arena, self.latest = arena, <Latest*>arena.structs("latest", sizeof(Latest), BLANK)
@@ -114,7 +114,8 @@ cdef class Blend:
                 continue
             trial = self.horizons.open(number, self.latest.clock)
             if trial != NULL:
-                target = Target(steps_of(number), steps_of(number), self.profile.expect(steps_of(number)))
+                target.ahead = target.trend_ahead = trial.due - self.latest.clock
+                target.expected = self.profile.expect(target.ahead)
                 self.guess(number, &target, trial.guesses)
                 self.horizons.weigh(number, weights)
                 trial.blend, trial.scale = self.extremes.clip(mix(weights, trial.guesses)), self.scale(number, &target)

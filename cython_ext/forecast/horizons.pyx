@@ -18,6 +18,9 @@ cdef double YOUNG_MEMORY = 0.1  # trials for each step of a young stream's age, 
 cdef double STILL = 0.9  # a signal is still if it is at exactly its last value in more than this share of trials
 cdef double CONVINCING = 2.0  # standard deviations: the lead over the last value that moves a still signal's forecast
 cdef double FIRST_TRIAL = 12.0  # steps: errors made before this say little about later ones
+# A long horizon's trials take these shares of its length in turn. At one fixed length, a guess can win only because
+# the signal's cycle happens to suit that length. None is so much shorter than the one before that it ends first.
+cdef double[8] LENGTHS = [1.0, 1.25, 1.5, 1.25, 1.0, 0.75, 0.5, 0.75]
 # Intervals
 cdef double ERROR_MEMORY = 150.0  # trials: how long errors and ties are remembered
 cdef double LARGEST_ERROR = 10.0  # usual errors: one trial adds no more than this to their mean
@@ -30,6 +33,7 @@ cdef double MEAN_ABSOLUTE = 0.7979  # the mean absolute value of a normal distri
 cdef double TINY = 1e-300  # added to what decays, so that it never becomes a slow denormal number or a zero divisor
 
 cdef enum:
+    VARIED = 3  # the number of the first horizon whose trials vary in length
     BELIEVED = 8  # trials: a horizon that has had fewer leaves its forecasts to a shorter one
 
 cdef Trial NO_TRIAL
@@ -59,7 +63,7 @@ cdef class Horizons:
             return NULL
         cdef Trial* trial = &self.trials[number * PENDING + <uint64_t>horizon.opened % PENDING]
         horizon.opened += 1
-        trial.due = clock + steps_of(number)
+        trial.due = clock + steps_of(number) * (LENGTHS[<uint64_t>horizon.opened % 8] if number >= VARIED else 1.0)
         return trial
 
     cdef void settle(self, double value, double clock, double usual_step) noexcept nogil:
