@@ -23,6 +23,7 @@ NEVER = 1e100
 # The values of the constants that turn each rule off.
 RULES = {
     "caution after false starts": {"caution_step": 0.0},
+    "a higher hazard when young": {"youth": 0.0},
     "a learned rate of outliers": {"outlier_memory": NEVER},
     "a delay before penalties": {"penalty_delay": 1 / NEVER},
     "a floor under the noise": {"floor": 0.0},

@@ -109,6 +109,7 @@ has no lower bound and is left out.
 Each candidate is fitted to the first half of the training part and scored on the second. The best by that score alone
 is chosen, and fitted to the whole training part. The candidates were drawn up with these series in view, so the result
 flatters them a little. On the Nile the choice rests on only 100 samples.
+`auto` loses to the paper on the well log. It is scored by the density of the prediction that its trace reports.
 
 {search}
 """

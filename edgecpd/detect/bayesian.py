@@ -99,6 +99,9 @@ class BayesianEngine(Engine):
 
     def restore(self, saved: Arrays, notes: Mapping[str, Any]) -> None:
         state = self.state()
+        forecasts = [name for name in state if name.startswith("forecast/") and name in saved]
+        if any(saved[name].shape != state[name].shape for name in forecasts):  # They are learned again by `resume`.
+            saved = {name: array for name, array in saved.items() if name not in forecasts}
         DETECTOR.fill(state, saved, self._stream.arena.optional)
         for name, array in state.items():
             if array.dtype.kind == "i" and array.min(initial=0) < -1:

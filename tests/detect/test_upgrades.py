@@ -181,6 +181,13 @@ def test_a_detector_keeps_the_default_that_it_was_made_with(monkeypatch):
     assert Detector.from_bytes(lived(1, "mixed")[0]).samples == LIVED
 
 
+def test_forecasts_whose_tables_have_another_size_are_learned_again_from_the_recent_samples():
+    settings, arrays = blob.unpack(lived(blob.FORMAT_VERSION, "steps")[0])
+    resized = {name: array[:-1] for name, array in arrays.items() if name.startswith("forecast/channel0/")}
+    detector = Detector.from_bytes(blob.pack(settings, arrays | resized))
+    assert detector.forecast().mean == pytest.approx(18, abs=0.4)
+
+
 def test_a_field_that_was_not_saved_starts_at_its_default():
     settings, arrays = blob.unpack(lived(blob.FORMAT_VERSION, "steps")[0])
     older = {name: array for name, array in arrays.items() if not name.startswith("gaps.")}
