@@ -93,7 +93,8 @@ cdef class Motion:
             record = self.records.record(figure)
             margin = (shares[figure] * record.value + record.spread) * profile.widening
             if figure == NOISE:
-                margin = max(margin + 2 * profile.digit, profile.min_change)
+                # A meter that mostly rests has a record of 0, and the small wobble of a long flow is no fault.
+                margin = max(margin + 2 * profile.digit, (profile.high - profile.low) / 20, profile.min_change)
             elif figure == STILLNESS and 4 * profile.deviation < profile.min_change:
                 margin = INFINITY  # The user has said that all of this signal's movement is too small to matter.
             self.state.usual[figure] = record.value

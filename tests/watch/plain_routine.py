@@ -201,6 +201,8 @@ class PlainRoutine:
         for figure, name in enumerate(("stillness", "noise", "pace")):
 
             def margin(usual, spread, name=name):
-                return (TUNING[name] * usual + spread) * self.widening + 2 * self.digit * (name == "noise")
+                width = (TUNING[name] * usual + spread) * self.widening
+                whole_range = -sum(self.far_ends.values())
+                return max(width + 2 * self.digit, whole_range / 20) if name == "noise" else width
 
             self.motion_limits[figure] = self.motion.limit(figure, margin)[1]
