@@ -8,7 +8,7 @@ import time
 
 from paho.mqtt import client as paho
 
-from edgecpd.demo.processes import HOST, find_mosquitto, free_port, private_broker
+from tests.processes import HOST, find_mosquitto, free_port, private_broker
 
 PATIENCE = 120  # seconds; reached only by a failure, however loaded the machine
 

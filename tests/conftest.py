@@ -4,8 +4,8 @@ import os
 
 import pytest
 
-from edgecpd.demo.processes import GET_MOSQUITTO, find_mosquitto
 from tests.brokers import Broker
+from tests.processes import GET_MOSQUITTO, find_mosquitto
 
 
 @pytest.fixture

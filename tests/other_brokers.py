@@ -6,8 +6,8 @@ import shutil
 import socket
 from pathlib import Path
 
-from edgecpd.demo.processes import HOST, child, free_port
 from tests.brokers import Broker, wait_for
+from tests.processes import HOST, child, free_port
 
 _PATH = os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin"])
 _ERLANG_FLAGS = "+S 1 +sbwt none +sbwtdcpu none +sbwtdio none"  # one scheduler, which does not spin while idle

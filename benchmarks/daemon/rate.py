@@ -6,8 +6,8 @@ import time
 
 from benchmarks.daemon import rig
 from benchmarks.tables import quick, table
-from edgecpd.demo.processes import HOST, child
 from tests.daemon.harness import Daemon
+from tests.processes import HOST, child
 
 STREAMS = 100
 ROUNDS = 3  # the best of them counts, on both sides

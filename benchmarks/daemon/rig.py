@@ -11,8 +11,8 @@ import numpy as np
 
 from edgecpd.config import load_config
 from edgecpd.daemon.warming import warm
-from edgecpd.demo.processes import GET_MOSQUITTO, HOST, find_mosquitto
 from tests.brokers import Broker
+from tests.processes import GET_MOSQUITTO, HOST, find_mosquitto
 
 BURST = 5000  # messages sent before waiting for the broker
 _CONNECT = b"\x10\x0c\x00\x04MQTT\x04\x02\x00\x00\x00\x00"  # 3.1.1, a clean session, no keepalive

@@ -11,7 +11,14 @@ class Routine:
     is_new: bool
     usual: tuple[float, float]
     def __init__(
-        self, arena: Arena, tuning: dict[str, float], sensitivity: float, min_change: float, above: float, below: float, duration: float
+        self,
+        arena: Arena,
+        tuning: dict[str, float],
+        sensitivity: float,
+        min_change: float,
+        above: float,
+        below: float,
+        duration: float,
     ) -> None: ...
     def update(self, value: SupportsFloat, time: SupportsFloat) -> bool: ...
     def process(self, values: Floats, times: Floats) -> list[tuple[int, dict[str, Any]]]: ...

@@ -22,6 +22,7 @@ from edgecpd.payloads.labels import Label
 from edgecpd.payloads.meanings import Role
 from edgecpd.text import duration
 from edgecpd.watch.incident import Incident
+from edgecpd.watch.watcher import excuse_gap
 
 # Queued messages arrive together, and a counter's rise over such a gap would be an absurd rate.
 MIN_RATE_GAP = 0.5
@@ -182,6 +183,8 @@ class Stream:
         untimed = self.state.order.time == -math.inf  # so its backlog will come bunched up
         if untimed and seconds > (self.series.plan.interval or math.inf):
             self.let_go()
+        if untimed and self.series.watcher is not None:
+            excuse_gap(self.series.watcher)
 
     def let_go(self) -> None:
         """If it is resampled, hold its last value no longer."""

@@ -238,6 +238,12 @@ def traced(watcher: Watcher, values: ArrayLike, times: ArrayLike | None = None) 
     return trace, watcher._follow(samples, seconds, first, trace.changes)
 
 
+def excuse_gap(watcher: Watcher) -> None:
+    """Tell the detector that its next sample follows the last with none missed, whatever their times say."""
+    if (last_time := watcher.detector._engine.state().get("gaps.last_time")) is not None:
+        last_time[:] = math.nan
+
+
 def is_learning(watcher: Watcher) -> bool:
     """Whether the routine is still so young that only plain faults are found."""
     return any(routine.is_new for routine in watcher._routines)

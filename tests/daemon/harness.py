@@ -15,8 +15,8 @@ from edgecpd import Detector, StateError
 from edgecpd.config import load_config
 from edgecpd.daemon import health
 from edgecpd.daemon.warming import warm
-from edgecpd.demo.processes import child
 from tests.brokers import PATIENCE, wait_for
+from tests.processes import child
 
 FAULTS = Path(__file__).with_name("faults.py")
 

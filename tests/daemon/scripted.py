@@ -5,7 +5,7 @@ import select
 import socket
 import threading
 
-from edgecpd.demo.processes import HOST
+from tests.processes import HOST
 
 CONNECT, PUBLISH, SUBSCRIBE, PINGREQ = 1, 3, 8, 12
 

@@ -7,9 +7,9 @@ import sys
 
 import pytest
 
-from edgecpd.demo.processes import child
 from tests.brokers import PATIENCE, wait_for
 from tests.daemon.harness import Watcher, edgecpd, expected, steps
+from tests.processes import child
 
 CHANGE = ("index", "detected_index", "probability", "kind", "before", "after", "model")
 

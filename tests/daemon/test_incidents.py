@@ -9,11 +9,11 @@ import urllib.request
 
 import pytest
 
-from edgecpd.demo.processes import child
 from tests.brokers import PATIENCE, wait_for
 from tests.daemon import cellar
 from tests.daemon.cellar import FAULT, MENDED, MESSAGES, STREAM, TOPIC
 from tests.daemon.harness import Watcher, edgecpd
+from tests.processes import child
 
 
 def _events(watcher, count):

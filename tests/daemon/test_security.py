@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from edgecpd.demo.processes import HOST, free_port
 from tests.daemon.harness import Watcher, edgecpd, steps
+from tests.processes import HOST, free_port
 
 PASSWORD = "correct hörse"
 

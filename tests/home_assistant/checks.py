@@ -14,9 +14,9 @@ from pathlib import Path
 
 import pytest
 
-from edgecpd.demo.processes import free_port
 from tests.brokers import PATIENCE, Broker, wait_for
 from tests.daemon.harness import Daemon, steps
+from tests.processes import free_port
 
 HERE = Path(__file__).parent
 MANUAL = (HERE.parents[1] / "docs" / "home-assistant.md").read_text()

@@ -1,4 +1,4 @@
-"""A watcher saved in format 1 opens whole. `python -m tests.fixtures` wrote the fixture, which is never regenerated."""
+"""A watcher saved in format 1 opens whole. `write_watcher` wrote the fixture, which is never regenerated."""
 
 import gzip
 

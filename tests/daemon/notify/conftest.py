@@ -4,7 +4,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from edgecpd.demo.processes import HOST
+from tests.processes import HOST
 
 
 class Webhook(ThreadingHTTPServer):

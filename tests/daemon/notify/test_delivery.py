@@ -10,9 +10,9 @@ from click.testing import CliRunner
 from edgecpd.cli.main import main
 from edgecpd.daemon.notify import delivery
 from edgecpd.daemon.notify.wording import TEST, Notification
-from edgecpd.demo.processes import HOST, free_port
 from tests.brokers import wait_for
 from tests.daemon.cellar import MENDED, MESSAGES, TOPIC
+from tests.processes import HOST, free_port
 
 
 def _test_notify(folder, text):

@@ -71,9 +71,9 @@ def private_broker(
         (folder / "mosquitto.conf").write_text("".join(f"{line}\n" for line in lines))
         command = [mosquitto, "-c", folder / "mosquitto.conf"]
     elif importlib.util.find_spec("amqtt"):
-        command = [sys.executable, "-m", "edgecpd.demo.amqtt_broker", str(port)]
+        command = [sys.executable, str(Path(__file__).with_name("amqtt_broker.py")), str(port)]
     else:
-        raise EdgeCPDError(f"the demo needs a broker: {GET_MOSQUITTO}, or pip install 'edgecpd[demo]'")
+        raise EdgeCPDError(f"the demo needs a broker: {GET_MOSQUITTO}, or pip install 'edgecpd[test]'")
     with child(command, folder / "broker.log") as process:
         deadline = time.monotonic() + _START_TIMEOUT
         while not _listening(port):

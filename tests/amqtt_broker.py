@@ -1,4 +1,4 @@
-"""A broker in pure Python, for machines without mosquitto: `python -m edgecpd.demo.amqtt_broker PORT`.
+"""A broker in pure Python, for machines without mosquitto: `python -m tests.amqtt_broker PORT`.
 
 It speaks only MQTT 3.1.1 and does not resend what was not acknowledged, so it is for demonstrations alone.
 """
