@@ -5,6 +5,8 @@ docs/forecasts.md holds the tables. With a folder it measures errors, and withou
 
 import argparse
 import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from statistics import NormalDist
 from typing import NamedTuple
@@ -20,6 +22,7 @@ from edgecpd.watch.watcher import forecast_at
 
 CHOSEN_ON = ("solar", "weather", "mains", "dust", "building", "flat")  # the files behind the forecaster's constants
 SAMPLES, ORIGINS, LEVEL = 60_000, 400, 0.9
+FITTED = 10_000  # samples from which statsmodels learns its constants
 HORIZONS = ("1 step", "10 steps", "6 hours", "a day")
 SMOOTHERS = ({}, {"trend": "add", "damped_trend": True}, {"trend": "add", "damped_trend": True, "seasonal": "add"})
 
@@ -72,17 +75,21 @@ def edgecpd_forecasts(task):
 
 
 def exponential_smoothing(task, model):
-    """One of statsmodels' additive models, fitted to the whole recording, which is put on a regular grid for it."""
+    """One of statsmodels' additive models, fitted to the end of the recording, which is put on a regular grid."""
     from statsmodels.tsa.holtwinters import ExponentialSmoothing
 
     cells, period = np.round((task.times - task.times[0]) / task.gap).astype(int), int(task.steps[-1])
     firsts = np.unique(cells, return_index=True)[1]
     grid = task.values[firsts[np.searchsorted(cells[firsts], np.arange(cells[-1] + 1), "right") - 1]]
+    names = ("smoothing_level", "smoothing_trend", "smoothing_seasonal", "damping_trend")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The optimiser often stops at a bound, which is a fit like any other.
         periods = period if "seasonal" in model else None
-        fit = ExponentialSmoothing(grid, **model, seasonal_periods=periods, initialization_method="heuristic").fit()
-    names = ("smoothing_level", "smoothing_trend", "smoothing_seasonal", "damping_trend")
+        smoother = partial(ExponentialSmoothing, **model, seasonal_periods=periods, initialization_method="heuristic")
+        learned = smoother(grid[-FITTED:]).fit(use_brute=False).params
+        fit = smoother(grid).fit(
+            **{name: learned[name] for name in names if np.isfinite(learned[name])}, optimized=False
+        )
     alpha, beta, _, phi = np.nan_to_num([fit.params[name] for name in names])
     now = cells[task.origins - 1, None]
     damped = np.cumsum(phi ** np.arange(1, period + 1))
@@ -127,7 +134,8 @@ def summary(scores):
 def errors(folder):
     recordings = {name: sites.load(folder, name) for name in sites.ORDINARY}
     slow = {name: recording for name, recording in recordings.items() if np.median(np.diff(recording.times)) >= 55}
-    scores = {name: measure(make_task(recording)) for name, recording in slow.items()}
+    with ProcessPoolExecutor() as pool:
+        scores = dict(zip(slow, pool.map(measure, map(make_task, slow.values())), strict=True))
     rows = []
     for half, chosen in (("Chosen on", True), ("Checked on", False)):
         streams = [found for name, found in scores.items() if (name.split(":")[0] in CHOSEN_ON) == chosen]
@@ -159,7 +167,7 @@ def speed():
         cost = in_turns(jobs)
         ratios = [cost[steps] / cost["update"] if steps in cost else "" for steps in (10, 1440, 24)]
         rows.append((f"`{type(model).__name__}`", cost["update"], *ratios))
-    table(["", "An update, µs", "10 steps, in updates (aim 20)", "1,440 steps (aim 400)", "A day by the hour"], rows)
+    table(["", "An update, µs", "10 steps, in updates", "1,440 steps", "A day by the hour"], rows)
 
 
 if __name__ == "__main__":

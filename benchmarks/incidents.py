@@ -102,10 +102,10 @@ def cost():
         return feed, values if call == "process" else values.tolist()
 
     def added(gap, call):
-        least = in_turns({kind: job(kind(), gap, call) for kind in (Detector, Watcher)})
+        least = in_turns({kind: job(kind(), gap, call) for kind in (Detector, Watcher)}, 15)
         return least[Watcher] - least[Detector]
 
-    rows = ([f"{gap:,} s", added(gap, "process"), added(gap, "update")] for gap in (10, 60, 900, 3600))
+    rows = ([f"{gap:,} s", added(gap, "process"), added(gap, "update")] for gap in (10, 60, 3600))
     table(["Gap between readings", "µs added by `process`", "µs added by `update`"], rows)
     print(f"A watcher allocates {(allocated(Watcher) - allocated(Detector)) / 1000:.1f} kB more than a detector.")
 

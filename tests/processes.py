@@ -73,7 +73,7 @@ def private_broker(
     elif importlib.util.find_spec("amqtt"):
         command = [sys.executable, str(Path(__file__).with_name("amqtt_broker.py")), str(port)]
     else:
-        raise EdgeCPDError(f"the demo needs a broker: {GET_MOSQUITTO}, or pip install 'edgecpd[test]'")
+        raise EdgeCPDError(f"this needs a broker: {GET_MOSQUITTO}, or pip install amqtt")
     with child(command, folder / "broker.log") as process:
         deadline = time.monotonic() + _START_TIMEOUT
         while not _listening(port):

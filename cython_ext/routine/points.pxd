@@ -31,15 +31,14 @@ cdef class Points:
 
 
 cdef inline void sort(double* values, int count) noexcept nogil:
-    """Sort a few values in place."""
+    """Sort a few values in place. It inserts without branching, since the branches could not be predicted."""
     cdef int i, j
     cdef double value
     for i in range(1, count):
-        value, j = values[i], i
-        while j and values[j - 1] > value:
-            values[j] = values[j - 1]
-            j -= 1
-        values[j] = value
+        value = values[i]
+        for j in range(i, 0, -1):
+            values[j] = max(values[j - 1], min(values[j], value))
+        values[0] = min(values[0], value)
 
 
 cdef inline double median(double* values, int count) noexcept nogil:

@@ -4,7 +4,7 @@ from breach cimport Profile
 
 cdef enum:
     TIERS = 4
-    BUCKETS = 168
+    BUCKETS = 112
 
 cdef enum Column:
     LOWEST

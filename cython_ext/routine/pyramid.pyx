@@ -3,14 +3,14 @@
 No decision depends on anything here, so single precision is enough.
 """
 
-from libc.math cimport INFINITY, NAN, floor, fmod, isnan
+from libc.math cimport INFINITY, NAN, floor, isnan
 
 from edgecpd.kernels.arena cimport Arena, bounded
 
 from breach cimport DAY, HOUR, MINUTE
 
 cdef double WIDTHS[TIERS]  # Seconds. The rings cover 5.6 hours, 28 hours, a week and six weeks.
-WIDTHS = [2 * MINUTE, 10 * MINUTE, HOUR, 6 * HOUR]
+WIDTHS = [3 * MINUTE, 15 * MINUTE, 90 * MINUTE, 9 * HOUR]
 cdef double LARGEST = 1e37
 cdef double NARROWING = 0.15  # The share of the way by which an hour's usual range closes in on a quieter day's.
 
@@ -22,8 +22,7 @@ cdef inline float single(double value) noexcept nogil:
 
 
 cdef inline int hour_of_day(double hour) noexcept nogil:
-    hour = fmod(hour, 24)
-    return <int>(hour + 24 if hour < 0 else hour) if -24 < hour < 24 else 0
+    return (<int>hour % 24 + 24) % 24 if -1e9 < hour < 1e9 else 0
 
 
 cdef class Pyramid:

@@ -14,6 +14,7 @@ cdef struct SpellsState:
     double limits[RUNGS]  # For each duration, the level beyond which a spell breaks the routine.
     double overrun  # A spell is judged by the limit of a duration once it has lasted this many times as long.
     double shortest  # Seconds. A shorter spell breaks no limit.
+    double quiet_until  # No running spell can break a limit before this.
     int64_t depth  # How many spells are running.
     double levels[DEPTH]  # The lowest value of each running spell, lowest first.
     double starts[DEPTH]  # When each began, earliest first.
@@ -32,6 +33,7 @@ cdef class Spells:
     cdef void take(self, double value, double start, double now, const Profile* profile) noexcept nogil
     cdef void push(self, double level, double start, double now) noexcept nogil
     cdef void learn(self, double level, double seconds) noexcept nogil
+    cdef double breaks_at(self, int spell) noexcept nogil
     cdef int find_breach(self, double now) noexcept nogil
     cdef void begin_breach(self, int spell, double now, const Profile* profile) noexcept nogil
     cdef bint is_held(self, double now) noexcept nogil

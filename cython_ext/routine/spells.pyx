@@ -73,18 +73,27 @@ cdef class Spells:
         if rungs:
             self.records.learn(rungs - 1, level)
 
+    cdef double breaks_at(self, int spell) noexcept nogil:
+        """When a running spell will break a limit, if it goes on."""
+        cdef int rung = 0, i
+        for i in range(self.count):  # The limits only fall, so this counts up to the first one that the spell passes.
+            rung += self.state.limits[i] >= self.state.levels[spell]
+        if rung == self.count:
+            return INFINITY
+        return self.state.starts[spell] + max(self.state.overrun * self.durations[rung], self.state.shortest)
+
     cdef int find_breach(self, double now) noexcept nogil:
-        """The highest running spell that is beyond the limit for its length, or -1."""
-        cdef int rungs = 0, spell
-        cdef double seconds
-        for spell in range(bounded(self.state.depth, DEPTH) - 1, -1, -1):
-            if self.state.levels[spell] <= self.state.limits[self.count - 1]:
-                break
-            seconds = now - self.state.starts[spell]
-            while rungs < self.count and self.state.overrun * self.durations[rungs] <= seconds:
-                rungs += 1
-            if rungs and self.state.levels[spell] > self.state.limits[rungs - 1] and seconds >= self.state.shortest:
+        """The highest running spell that is beyond the limit for its length, or -1. Call it after each `push`."""
+        cdef int newest = bounded(self.state.depth - 1, DEPTH), spell
+        cdef double earliest = INFINITY
+        self.state.quiet_until = min(self.state.quiet_until, self.breaks_at(newest))
+        if now < self.state.quiet_until:
+            return -1
+        for spell in range(newest, -1, -1):
+            earliest = min(earliest, self.breaks_at(spell))
+            if earliest <= now:
                 return spell
+        self.state.quiet_until = earliest
         return -1
 
     cdef void begin_breach(self, int spell, double now, const Profile* profile) noexcept nogil:
@@ -118,6 +127,7 @@ cdef class Spells:
         cdef double limit = INFINITY, margin
         cdef Record record
         cdef int rung
+        self.state.quiet_until = -INFINITY
         self.learn_running(now)
         self.records.advance(profile.age)
         self.state.overrun = 1 + self.tuning.spell_overrun * profile.widening

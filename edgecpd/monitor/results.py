@@ -30,7 +30,7 @@ class Alert(Change):
     """
 
     after: float | tuple[float, ...] | None  # type: ignore[assignment]
-    model: str | None  # type: ignore[assignment]
+    model: str | None
     id: str
     stream: str
     names: tuple[str, ...]

@@ -65,7 +65,8 @@ def _evidence(case: Case, check: Check, kind: str, sign: int) -> str:
             usually = f"usually by ±{_two_figures(usual)} at most" if usual else "it is usually smooth"
             return f"jittering by ±{_two_figures(seen)} between readings; {usually}"
         case Check.RHYTHM:
-            return f"cycling every {_span(case, 1 / seen)}; its fastest was every {_span(case, 1 / usual)}"
+            cycle, fastest = (_span(case, 1 / pace if pace > 0 else math.inf) for pace in (seen, usual))
+            return f"cycling every {cycle}; its fastest was every {fastest}"
         case Check.ABOVE_LIMIT | Check.BELOW_LIMIT:
             return f"{side} its limit of {usual:.9g}{for_so_long}, at {seen:.9g}"
     # Any level a little short of what was seen makes a true sentence, so the roundest one is used.
@@ -82,7 +83,7 @@ def _evidence(case: Case, check: Check, kind: str, sign: int) -> str:
 
 def _span(case: Case, seconds: float) -> str:
     if math.isnan(case["opened"]["time"]):
-        return counted(max(round(seconds / SECONDS_A_SAMPLE), 1), "sample")
+        return counted(round(min(max(1, seconds / SECONDS_A_SAMPLE), 1e15)), "sample")
     return duration(seconds)
 
 

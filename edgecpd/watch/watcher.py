@@ -103,12 +103,10 @@ class Watcher:
 
     def update(self, value: ArrayLike | None, time: float | datetime | np.datetime64 | None = None) -> list[Event]:
         """Take one sample, as `Detector.update` does. Returns the change and the incident events that it brings."""
-        if not (
-            isinstance(value, NUMBERS) and len(self._routines) == 1 and (time is None or isinstance(time, NUMBERS))
-        ):
+        seconds = math.nan if time is None else time
+        if not (isinstance(value, NUMBERS) and isinstance(seconds, NUMBERS) and len(self._routines) == 1):
             return self.process([value], [time])  # type: ignore[arg-type]
         change, routine = self._detector.update(value, time), self._routines[0]
-        seconds = math.nan if time is None else time
         self._forecaster.update(value, seconds)
         has_news = routine.update(value, seconds)
         events: list[Event] = [make_incident(case, 0) for case in routine.incidents.news()] if has_news else []
@@ -255,7 +253,7 @@ def usual_now(watcher: Watcher, channel: int = 0) -> tuple[float, float]:
 
 
 def history(watcher: Watcher, start: float, end: float, channel: int = 0) -> History:
-    """The signal and its usual range between two times, in buckets from two minutes to six hours wide."""
+    """The signal and its usual range between two times, in buckets from three minutes to nine hours wide."""
     return read_history(watcher._routines[channel].pyramid, start, end)
 
 

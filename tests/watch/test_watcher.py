@@ -148,8 +148,8 @@ def test_history_holds_the_buckets_of_the_signal_and_a_usual_range_that_a_fault_
     values = room(times) + 50 * during(times, 6 * DAY, 6.5 * DAY)
     watch(times, values, watcher)
     past = history(watcher, MONDAY + 3 * DAY, MONDAY + 10 * DAY - 1)
-    hours = values[times >= 3 * DAY].reshape(-1, 60)
-    assert np.array_equal(past.times, MONDAY + np.arange(3 * DAY, 10 * DAY, HOUR))
-    for column, expected in (past.low, hours.min(1)), (past.mean, hours.mean(1)), (past.high, hours.max(1)):
-        np.testing.assert_allclose(column, np.r_[expected, [np.nan] * 24], rtol=1e-5)
+    buckets = values[times >= 3 * DAY].reshape(-1, 90)
+    assert np.array_equal(past.times, MONDAY + np.arange(3 * DAY, 10 * DAY, 1.5 * HOUR))
+    for column, expected in (past.low, buckets.min(1)), (past.mean, buckets.mean(1)), (past.high, buckets.max(1)):
+        np.testing.assert_allclose(column, np.r_[expected, [np.nan] * 16], rtol=1e-5)
     assert 18 < past.usual_low.min() < past.usual_high.max() < 22
