@@ -90,7 +90,7 @@ def exponential_smoothing(task, model):
         fit = smoother(grid).fit(
             **{name: learned[name] for name in names if np.isfinite(learned[name])}, optimized=False
         )
-    alpha, beta, _, phi = np.nan_to_num([fit.params[name] for name in names])
+    alpha, beta, _, phi = np.nan_to_num([learned[name] for name in names])
     now = cells[task.origins - 1, None]
     damped = np.cumsum(phi ** np.arange(1, period + 1))
     mean = fit.level[now] + damped[task.steps - 1] * fit.trend[now] + fit.season[now + task.steps - period]
