@@ -10,13 +10,16 @@ from tests.daemon.harness import Daemon, Watcher, steps
 _MOST_SAMPLES = 200_000
 
 
-def kill_at_random(broker, folder, protocol, kills, seed=0, state=None, lifetime=0.4, pause=0.004):
+def kill_at_random(broker, folder, protocol, kills, seed=0, state=None, lifetime=0.4, pause=0.004, constant=True):
     """Assert the promise, and return the counts. One kill in five lands during start-up, recovery or connection.
 
     The others come up to `lifetime` seconds after it has subscribed. `pause` is the seconds between rounds of readings.
+    `constant` adds a sensor that repeats one value, which the promise covers only where a broker keeps its packet ids.
     """
     chance, done, sent = random.Random(seed), threading.Event(), itertools.count()
-    series = {"s/a": steps(_MOST_SAMPLES, 150, 1), "s/b": steps(_MOST_SAMPLES, 230, 2), "s/flat": [7.5] * _MOST_SAMPLES}
+    series = {"s/a": steps(_MOST_SAMPLES, 150, 1), "s/b": steps(_MOST_SAMPLES, 230, 2)}
+    if constant:
+        series["s/flat"] = [7.5] * _MOST_SAMPLES
     watcher, sensor = Watcher(broker), broker.client()
 
     def publish():

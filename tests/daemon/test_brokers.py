@@ -40,7 +40,8 @@ def test_on_nats_a_topic_with_a_space_is_escaped_for_good_and_blocks_nothing(nat
 
 
 def test_on_nats_kills_at_random_lose_repeat_and_reorder_nothing(nats, tmp_path):
-    outcome = kill_at_random(nats, tmp_path, "auto", kills=3, state={"commit_interval": 0.2})
+    """NATS reuses packet ids, so a run of identical messages can be taken for resends. docs/daemon.md states that."""
+    outcome = kill_at_random(nats, tmp_path, "auto", kills=3, state={"commit_interval": 0.2}, constant=False)
     assert outcome["readings"] == outcome["published"]
 
 
