@@ -36,6 +36,8 @@ class AutoEngine(BayesianEngine):
         tag: A hash of the layout and meaning of the cache. A saved cache with another tag is rebuilt.
     """
 
+    _loop: AutoLoop
+
     def __init__(
         self,
         arena: Arena,
@@ -50,20 +52,20 @@ class AutoEngine(BayesianEngine):
         self._tag = tag
         # A change's model is looked up in this list by its number. The kernels number the last two -2 and -1.
         self._model_names = [*names, RELATION, None]
-        self._kernel = AutoLoop(arena, partial(make_change, self._model_names), channels, relations, constants)
-        super().__init__(self._kernel, [channel.filter for channel in channels], names)
+        loop = AutoLoop(arena, partial(make_change, self._model_names), channels, relations, constants)
+        super().__init__(loop, [channel.filter for channel in channels], names)
         self.priors = tuple(model.weight for model in models)
 
     def process(self, values: Floats, times: Floats, trace: Trace | None) -> list[Change]:
         if trace is None:
-            return self._kernel.process(values, times, None)
+            return self._loop.process(values, times, None)
         decisions = np.zeros(len(values), np.int64)
-        changes = self._kernel.process(values, times, trace, decisions)
+        changes = self._loop.process(values, times, trace, decisions)
         trace.withheld[:] = _REASONS[decisions]
         return changes
 
     def forget_last_time(self) -> None:
-        self._kernel.forget_last_time()
+        self._loop.forget_last_time()
 
     def notes(self) -> dict[str, Any]:
         return {"cache": self._tag, "models": self._segment_models}
