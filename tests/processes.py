@@ -22,6 +22,7 @@ _SYSTEM_FOLDERS = ("/usr/sbin", "/usr/local/sbin", "/opt/homebrew/sbin")  # Thes
 _START_TIMEOUT = 60.0  # A broker has this many seconds to start listening.
 _STOP_TIMEOUT = 10.0  # A child has this many seconds to obey SIGTERM before it is killed.
 _PR_SET_PDEATHSIG = 1  # This option of Linux's prctl has a signal sent to a process when its parent dies.
+_prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 
 
 def find_mosquitto() -> str | None:
@@ -35,26 +36,34 @@ def free_port() -> int:
         return int(probe.getsockname()[1])
 
 
+def end_with_parent() -> None:
+    """Have Linux kill this process when its parent ends, even if the parent is killed outright."""
+    if _prctl:
+        _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def stop(process: subprocess.Popen[bytes]) -> None:
+    """Ask a process to end, kill it if it does not, and wait for it."""
+    process.terminate()
+    with contextlib.suppress(subprocess.TimeoutExpired):
+        process.wait(_STOP_TIMEOUT)
+    process.kill()
+    process.wait()
+
+
 @contextlib.contextmanager
 def child(command: Sequence[str | Path], log: Path, **options: Any) -> Iterator[subprocess.Popen[bytes]]:
     """Run a command for the length of the block, appending its output to `log`.
 
     It has its own session, so Ctrl-C reaches only the parent, which then stops its children in order.
     """
-    if sys.platform == "linux":  # The child then ends even if the parent is killed outright.
-        prctl = ctypes.CDLL(None).prctl
-        options["preexec_fn"] = lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     with log.open("ab") as output:
         streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": output}
-        process = subprocess.Popen(command, start_new_session=True, **(streams | options))
+        process = subprocess.Popen(command, start_new_session=True, preexec_fn=end_with_parent, **(streams | options))
     try:
         yield process
     finally:
-        process.terminate()
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            process.wait(_STOP_TIMEOUT)
-        process.kill()
-        process.wait()
+        stop(process)
 
 
 @contextlib.contextmanager

@@ -9,11 +9,11 @@ Run as a program, this file is the server. It reads one JSON request from each l
 
 import atexit
 import contextlib
-import ctypes
 import functools
 import gc
 import importlib
 import json
+import math
 import os
 import runpy
 import signal
@@ -22,9 +22,9 @@ import sys
 import time
 from pathlib import Path
 
+from tests.processes import end_with_parent, stop
+
 _PRELOADED = ("main", "run", "status", "actions", "tail", "record", "replay")  # These are modules of edgecpd.cli.
-_STOP_TIMEOUT = 10.0  # A command has this many seconds to obey SIGTERM before it is killed.
-_PR_SET_PDEATHSIG = 1  # This option of Linux's prctl has a signal sent to a process when its parent dies.
 
 
 class ForkedProcess:
@@ -39,7 +39,7 @@ class ForkedProcess:
             self.returncode = _ask(poll=self.pid)
         return self.returncode
 
-    def wait(self, timeout):
+    def wait(self, timeout=math.inf):
         deadline = time.monotonic() + timeout
         while self.poll() is None:
             if time.monotonic() > deadline:
@@ -77,18 +77,15 @@ def forked(arguments, log, out=None, env=None):
     try:
         yield process
     finally:
-        process.terminate()
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            process.wait(_STOP_TIMEOUT)
-        process.kill()
-        process.wait(float("inf"))
+        stop(process)
 
 
 @functools.cache
 def _server():
     """The server of this process, which ends when its stdin is closed."""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    server = subprocess.Popen([sys.executable, __file__], text=True, start_new_session=True, **pipes)
+    root = Path(__file__).parents[2]
+    server = subprocess.Popen([sys.executable, "-m", __name__], cwd=root, text=True, start_new_session=True, **pipes)
     atexit.register(server.communicate)
     return server
 
@@ -128,8 +125,7 @@ def _serve():
 
 
 def _run_command(arguments, outputs, environment, folder):
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    end_with_parent()
     for descriptor, path in enumerate([os.devnull, *outputs]):
         opened = os.open(path, os.O_RDWR | os.O_APPEND)
         os.dup2(opened, descriptor)
