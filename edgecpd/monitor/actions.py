@@ -18,7 +18,7 @@ SHORTEST_ID = 4
 # A mute that has a length may last at most this many seconds.
 LONGEST_MUTE = 100 * YEAR
 # This reason is given when a user forgets a stream.
-FORGOTTEN = "its owner had it forgotten"
+FORGOTTEN = "you told edgecpd to forget the stream"
 
 
 class Action(Struct, frozen=True):

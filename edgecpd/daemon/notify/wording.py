@@ -12,7 +12,7 @@ MAX_LISTED = 10  # A summary describes this many incidents, and only counts the 
 _NAME_CHARACTERS = 80  # The name of a device, or a unit, is cut to this length.
 _TEXT_CHARACTERS = 250  # An incident's sentence, or its stream, is cut to this length.
 _ID_CHARACTERS = 8  # This much of an incident's id is enough for `edgecpd accept`.
-# A title ends with one of these phrases, which is chosen by the kind of an open incident or the state of an ended one.
+# The title of an open incident ends with the phrase for its kind.
 _OPEN = {
     "high": "is unusually high",
     "low": "is unusually low",
@@ -22,7 +22,6 @@ _OPEN = {
     "limit": "is past its limit",
     "silent": "has stopped reporting",
 }
-_ENDED = {"resolved": "is back to normal", "accepted": "is now taken as normal"}
 
 
 class Notification(NamedTuple):
@@ -67,8 +66,12 @@ def _subject(event: IncidentMap) -> str:
 
 
 def _headline(event: IncidentMap) -> str:
-    verb = _ENDED.get(event["state"]) or _OPEN.get(event["kind"], "is unusual")
-    return f"{_subject(event)} {verb}"
+    subject = _subject(event)
+    if event["state"] == "resolved":
+        return f"{subject} is back to normal"
+    if event["state"] == "accepted":  # The stream may have been dropped with its fault, so this must not say "normal".
+        return f"Incident closed for {subject}"
+    return f"{subject} {_OPEN.get(event['kind'], 'is unusual')}"
 
 
 def _sentence(event: IncidentMap) -> str:

@@ -75,6 +75,14 @@ def test_one_incident_is_told_within_seconds_with_its_evidence(new_rig):
     ]
 
 
+def test_an_incident_that_closes_with_its_stream_is_not_called_normal(new_rig):
+    rig = new_rig()
+    rig.add_event("fridge", "accepted", text="closed because the stream is no longer watched")
+    rig.wait(4)
+    assert rig.titles() == ["Incident closed for Fridge Power"]
+    assert rig.sent[0][2].body.startswith("Closed because the stream is no longer watched.")
+
+
 def test_a_sudden_storm_is_one_summary(new_rig):
     rig = new_rig()
     for number in range(50):
