@@ -96,9 +96,10 @@ def test_the_name_of_a_method_is_not_a_detector():
         plot(stepped(), detector="tim")
 
 
-def test_a_missing_extra_is_named(monkeypatch):
+def test_a_missing_extra_is_named_with_a_command_for_this_python(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(ConfigError, match=r"edgecpd\[report\]"):
+    monkeypatch.setattr(sys, "executable", "/my env/python")
+    with pytest.raises(ConfigError, match=r"'/my env/python' -m pip install 'edgecpd\[report\]'"):
         plot([1.0])
 
 

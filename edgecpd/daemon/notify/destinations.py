@@ -8,6 +8,7 @@ from edgecpd.config.notify import NotifyConfig
 from edgecpd.daemon.notify.apprise_process import NOT_UNDERSTOOD
 from edgecpd.daemon.notify.delivery import Delivery
 from edgecpd.errors import ConfigError
+from edgecpd.extras import missing_extra
 
 MAX_URL_CHARACTERS = 2000  # A URL of this length still fits, with a notification, in the buffer of a pipe.
 MAX_URLS = 100  # One url_file may list this many URLs.
@@ -30,7 +31,7 @@ def load_destinations(config: Config) -> list[Destination]:
     if not config.notify:
         return []
     if not importlib.util.find_spec("apprise"):  # Importing Apprise would take up the daemon's memory for good.
-        raise ConfigError("[[notify]] needs the notify extra: pip install 'edgecpd[notify]'")
+        raise missing_extra("notify", "[[notify]]")
     destinations = [
         Destination(f"notify[{table}]" + (f", URL {number}" if number > 1 else ""), settings, url)
         for table, settings in enumerate(config.notify, 1)
