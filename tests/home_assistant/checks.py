@@ -51,6 +51,12 @@ class HomeAssistant:
             finally:
                 process.kill()
 
+    def enable(self, *entities):
+        """Enable entities by a restart. A reload would give them states before it had subscribed to their topics."""
+        self.ask("enable", *entities)
+        self.stop()
+        self.start((self._folder / "configuration.yaml").read_text())
+
     def ask(self, *request):
         print(json.dumps(request or ["report"]), file=self._process.stdin, flush=True)
         ready, _, _ = select.select([self._process.stdout], [], [], TEST_TIMEOUT)
@@ -150,7 +156,7 @@ def test_a_streams_entities_are_readable_survive_a_restart_and_end_with_the_sens
     daemon.start()
     send_cellar(client, steps(200)[:100])
     home.wait(lambda report: {FORECAST, CHANGE, LAST_CHANGE} <= report["entities"].keys())
-    home.ask("enable", FORECAST, CHANGE, LAST_CHANGE)
+    home.enable(FORECAST, CHANGE, LAST_CHANGE)
     home.state(CHANGE, "unknown")
     send_cellar(client, steps(200)[100:])
     assert home.state(CHANGE, is_number)["kind"] == "level"  # the stream's first message, with forecasts off
@@ -241,7 +247,7 @@ def test_our_own_entities_are_not_watched_through_statestream(broker, home, daem
         home.ask("set", "sensor.pond", str(value))
     report = home.wait(lambda report: len(report["entities"]) == 1 + 2 + 3)
     (forecast,) = (name for name in report["entities"] if name.endswith("_forecast"))
-    home.ask("enable", *(name for name, entity in report["entities"].items() if not entity["enabled"]))
+    home.enable(*(name for name, entity in report["entities"].items() if not entity["enabled"]))
     home.state(forecast, is_number)
     echoes = broker.client(f"house/{forecast.replace('.', '/')}/state")
     for value in steps(100, 10, seed=2):

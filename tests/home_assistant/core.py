@@ -57,7 +57,6 @@ async def obey(hass, request, *arguments):
     elif request == "enable":
         for entity_id in arguments:
             entity_registry.async_get(hass).async_update_entity(entity_id, disabled_by=None)
-        await hass.config_entries.async_reload(hass.config_entries.async_entries("mqtt")[0].entry_id)
 
 
 def report(hass):
