@@ -1,6 +1,6 @@
 """The kill test on other brokers, at their own defaults. It fails unless every detector and alert is right.
 
-NATS resends half a minute late, so its run takes over a minute.
+NATS resends half a minute late, and the daemon must catch up between two kills. So it gets a third as many kills.
 """
 
 import tempfile
@@ -20,10 +20,14 @@ CASES = [
 PACE = {"state": {"checkpoint_interval": 2.0}, "lifetime": 2.0, "pause": 0.04}
 
 
-def rows(kills):
+def rows(most_kills):
     for kind, protocol, settings in CASES:
+        resends_late = kind is Nats
+        kills = most_kills // 3 if resends_late else most_kills
         with tempfile.TemporaryDirectory() as folder, kind(Path(folder), settings) as broker:
-            counts = kill_at_random(broker, broker.folder / "daemon", protocol, kills, **PACE)
+            counts = kill_at_random(
+                broker, broker.folder / "daemon", protocol, kills, resends_late=resends_late, **PACE
+            )
         yield kind.package, protocol, kills, *(f"{counts[name]:,}" for name in ("published", "readings", "alerts"))
 
 

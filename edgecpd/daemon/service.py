@@ -8,7 +8,7 @@ import contextlib
 import logging
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import tzinfo
 from typing import Any
 
@@ -25,6 +25,7 @@ from edgecpd.daemon.mqtt.client import Session
 from edgecpd.daemon.mqtt.connection import Connection
 from edgecpd.daemon.mqtt.framing import Incoming
 from edgecpd.daemon.mqtt.link import Link
+from edgecpd.daemon.mqtt.resends import LATE_RESENDS
 from edgecpd.daemon.notify.destinations import Destination, load_destinations
 from edgecpd.daemon.notify.notifier import Notifier
 from edgecpd.daemon.publisher import Publisher
@@ -162,9 +163,8 @@ class Daemon:
     def _on_accepted(self, connection: Connection) -> list[str]:
         """Prepare for a connection that the broker has accepted. Return the filters that its session may still have."""
         version5 = connection.terms.version5
-        if (
-            self._updater
-        ):  # The broker may have lost its retained messages, so a new EntityUpdater publishes them again.
+        # The broker may have lost its retained messages, so a new EntityUpdater publishes them again.
+        if self._updater:
             self._updater = EntityUpdater(self._config.output)
         self._commit_timer.connected(WINDOW_MQTT5 if version5 else WINDOW_MQTT3)
         old_filters = self._state.begin_session(self._link.filters, resumed=bool(connection.resumed))
@@ -268,9 +268,21 @@ class Daemon:
             "started": now - (time.monotonic() - self._started),
             "version": VERSION,
             "problem": problem,
-            "limitations": [*link.limitations, *filter(None, [self._refusals.limitation])],
+            "limitations": list(self._limitations()),
             "counters": counters,
         }
+
+    def _limitations(self) -> Iterator[str]:
+        """Yield a sentence for each thing that the broker cannot do, with what that costs."""
+        yield from self._link.limitations
+        if self._refusals.limitation:
+            yield self._refusals.limitation
+        connection = self._link.connection
+        if connection and not connection.terms.version5 and self._state.receipts.reuses_ids_mid_connection:
+            yield (
+                "the broker reuses packet ids and may resend late, so after a reconnection detection waits for up to "
+                f"{LATE_RESENDS:g} s"
+            )
 
     def _report(self) -> StatusReport:
         return {"v": WIRE_VERSION, **self._status(), **self._state.describe()}

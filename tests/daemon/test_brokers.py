@@ -9,7 +9,7 @@ import msgpack
 import pytest
 
 from tests.brokers import wait_for
-from tests.daemon.harness import Subscriber, edgecpd, steps
+from tests.daemon.harness import Subscriber, edgecpd, expected, steps
 from tests.daemon.kills import kill_at_random
 from tests.daemon.scripted import ScriptedBroker
 
@@ -24,16 +24,19 @@ def _alerts(broker, topic):
 def test_on_nats_a_topic_with_a_space_is_escaped_for_good_and_blocks_nothing(nats, new_daemon):
     values, subscriber, sensor = steps(250), Subscriber(nats), nats.client()
     daemon = new_daemon(nats.url, state={"commit_interval": 0.1}).start()
-    sensor.publish("s/ahu", [json.dumps({"Supply Temp": value}) for value in values[:150]])
-    sensor.publish("s/b", values[:150])
-    subscriber.expect("s/ahu/Supply%20Temp", values[:150])
-    subscriber.expect("s/b", values[:150])
+    messages = [json.dumps({"Supply Temp": value, "b": value}) for value in values]
+    # NATS hangs up at the first alert. The readings end there, since it may reorder any that are then on their way.
+    (_, detected_index, *_), _ = expected(values)
+    count = detected_index + 1
+    sensor.publish("s/ahu", messages[:count])
+    subscriber.expect("s/ahu/Supply%20Temp", values[:count])
+    subscriber.expect("s/ahu/b", values[:count])
     assert subscriber.payloads("edgecpd/alert/s/ahu/Supply%20Temp")[0]["stream"] == "s/ahu/Supply Temp"
     assert "client id" not in daemon.log
     daemon.stop()
 
     daemon.start()
-    sensor.publish("s/ahu", [json.dumps({"Supply Temp": value}) for value in values[150:]])
+    sensor.publish("s/ahu", messages[count:])
     subscriber.expect("s/ahu/Supply%20Temp", values)
     assert daemon.counters()["reconnects"] == 0
     assert "' ' as %20" in edgecpd("status", daemon.config).stdout
@@ -41,7 +44,8 @@ def test_on_nats_a_topic_with_a_space_is_escaped_for_good_and_blocks_nothing(nat
 
 def test_on_nats_kills_at_random_lose_repeat_and_reorder_nothing(nats, tmp_path):
     """NATS reuses packet ids, so a run of identical messages can be taken for resends. docs/daemon.md states that."""
-    outcome = kill_at_random(nats, tmp_path, "auto", kills=3, state={"commit_interval": 0.2}, constant=False)
+    state = {"commit_interval": 0.2}
+    outcome = kill_at_random(nats, tmp_path, "auto", kills=3, state=state, constant=False, resends_late=True)
     assert outcome["readings"] == outcome["published"]
 
 

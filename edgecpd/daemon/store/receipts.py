@@ -1,12 +1,14 @@
 """Recognises a resent message that was already saved, but whose acknowledgement never reached the broker."""
 
+import json
 import sqlite3
 import struct
 from array import array
 from collections import deque
 
 from edgecpd.daemon.mqtt.framing import Incoming
-from edgecpd.daemon.mqtt.resends import LAST_ID, MAX_BUFFERED, AlreadySaved, ResendBuffer, checksum
+from edgecpd.daemon.mqtt.resends import LAST_ID, MAX_BUFFERED, AlreadySaved, ResendBuffer, Wait, checksum
+from edgecpd.daemon.store.database import get_json_setting, put_setting
 
 _PACKET_IDS = 1 << 16  # MQTT's packet ids are less than this.
 _SERIALS = 1 << 32  # In memory, the serial numbers of receipts are kept modulo this.
@@ -17,6 +19,7 @@ RECENT = 60_000
 # A broker is taken to reuse packet ids once it has gone back early to the id 1 this many times. A single time can be a
 # broker that restarted from its last save.
 _SURE_RESTARTS = 2
+_REUSE_SETTING = "reuses ids mid-connection"  # This setting keeps that fact about the broker through a restart.
 _PAIR = struct.Struct("<HI")  # A stored receipt is a packet id and a checksum of the topic and payload.
 
 
@@ -24,10 +27,15 @@ class Receipts:
     """The packet id and checksum of each recent QoS 1 message, whether or not the message was input.
 
     A receipt is saved in the same transaction as its message.
+
+    Attributes:
+        reuses_ids_mid_connection: Whether the broker has gone back early to the packet id 1 during a connection.
     """
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
+        self.reuses_ids_mid_connection = self._saved_reuse = get_json_setting(database, _REUSE_SETTING, bool)
+        self._previous_id = 0  # This is the id of the latest new message on this connection, or 0 if there is none.
         # These two arrays give the checksum and the serial number of the latest receipt for each packet id.
         self._checksums = array("I", [0]) * _PACKET_IDS
         self._serials = array("I", [-RECENT % _SERIALS]) * _PACKET_IDS
@@ -53,16 +61,30 @@ class Receipts:
         known = self._checksums[packet_id] == content and age < RECENT
         if isinstance(message, AlreadySaved) or (message.resent and known):
             return False
+        if packet_id == 1 and 0 < self._previous_id < LAST_ID:
+            self.reuses_ids_mid_connection = True
+        self._previous_id = packet_id
         self._note(packet_id, content)
         self._unsaved += _PAIR.pack(packet_id, content)
         return True
 
     def resend_buffer(self, *, may_be_late: bool) -> ResendBuffer:
-        """A buffer that restores the order of a resumed session's first messages, given the latest receipts."""
-        return ResendBuffer(list(self._latest), reuses_ids=self._restarts >= _SURE_RESTARTS, may_be_late=may_be_late)
+        """Begin a connection that resumes the session, and return a buffer that puts its first messages in order.
+
+        `may_be_late` says whether the broker could be one that resends late. None that speaks MQTT 5 is known to.
+        """
+        self._previous_id = 0
+        wait = Wait.NEVER
+        if may_be_late:
+            wait = Wait.ALWAYS if self.reuses_ids_mid_connection else Wait.ON_GAP
+        reuses_ids = self.reuses_ids_mid_connection or self._restarts >= _SURE_RESTARTS
+        return ResendBuffer(list(self._latest), reuses_ids=reuses_ids, wait=wait)
 
     def save(self) -> None:
-        """Write the new receipts, in the current transaction."""
+        """Write the new receipts and what they showed about the broker, in the current transaction."""
+        if self.reuses_ids_mid_connection != self._saved_reuse:
+            put_setting(self._database, _REUSE_SETTING, json.dumps(self.reuses_ids_mid_connection))
+            self._saved_reuse = self.reuses_ids_mid_connection
         if self._unsaved:
             self._database.execute("INSERT OR REPLACE INTO receipts VALUES (?, ?)", (self._count, self._unsaved))
             self._unsaved = bytearray()
@@ -74,9 +96,11 @@ class Receipts:
     def forget(self) -> None:
         """Let every receipt lapse, in the current transaction, since a new session reuses the packet ids."""
         self._count += RECENT
-        self._restarts = 0
+        self._restarts = self._previous_id = 0
+        self.reuses_ids_mid_connection = False
         self._latest.clear()
         self._unsaved = bytearray()
+        self.save()
         self._database.execute("DELETE FROM receipts")
 
     def _note(self, packet_id: int, content: int) -> None:

@@ -66,14 +66,78 @@ def test_each_message_counts_once_and_in_order(new_receipts, broker, payloads, f
         assert counted == payloads[saved:], (acknowledged, saved, sent)
 
 
+def _after_ids_went_back_to_1(receipts, saved):
+    """The resend buffer that follows a connection on which the ids began again, and `saved` messages then came."""
+    for number in range(4):
+        receipts.admit(message(b"earlier", number))
+    for number in range(saved):
+        receipts.admit(message(VARIED[number], number))
+    return receipts.resend_buffer(may_be_late=True)
+
+
+def _counted(receipts, resends, arrivals):
+    """The payloads that count, when these messages arrive one by one."""
+    return [each.payload for one in arrivals for each in resends.take([one], 0.0) if receipts.admit(each)]
+
+
 def test_late_resends_count_once_where_ids_go_back_to_1(new_receipts):
     for acknowledged, sent in itertools.combinations_with_replacement(range(1, 10), 2):
         receipts = new_receipts()
-        for number in [*range(4), *range(5), *range(acknowledged)]:
-            receipts.admit(message(VARIED[number], number))
-        resends = receipts.resend_buffer(may_be_late=True)
-        ready = resends.take(late(VARIED, acknowledged, sent, 0, restarts=True), 0.0)
-        assert [each.payload for each in ready if receipts.admit(each)] == VARIED[acknowledged:], (acknowledged, sent)
+        resends = _after_ids_went_back_to_1(receipts, acknowledged)
+        arrivals = late(VARIED, acknowledged, sent, 0, restarts=True)
+        arrivals.append(arrivals[0]._replace(resent=True))
+        assert _counted(receipts, resends, arrivals) == VARIED[acknowledged:], (acknowledged, sent)
+
+
+def test_late_resends_that_left_no_gap_in_the_ids_still_count_in_order(new_receipts):
+    """NATS gives no id to what it sends as a connection ends. It numbers those messages when it resends them."""
+    for acknowledged, saved, numbered, sent in itertools.combinations_with_replacement(range(1, 10), 4):
+        receipts = new_receipts()
+        resends = _after_ids_went_back_to_1(receipts, saved)
+        ids = itertools.count(numbered if acknowledged < numbered else 0)
+        newer = [message(payload, next(ids)) for payload in VARIED[sent:]]
+        older = [message(VARIED[n], n if n < numbered else next(ids), resent=True) for n in range(acknowledged, sent)]
+        arrivals = [*newer, *older, newer[0]._replace(resent=True)]
+        assert _counted(receipts, resends, arrivals) == VARIED[saved:], (acknowledged, saved, numbered, sent)
+
+
+def test_a_late_resend_with_the_id_1_counts_although_it_equals_the_last_saved_message(new_receipts):
+    receipts = new_receipts()
+    resends = _after_ids_went_back_to_1(receipts, 3)
+    older = [message(VARIED[2], 0, resent=True), message(b"x", 1, resent=True)]
+    assert _counted(receipts, resends, older + older) == [VARIED[2], b"x"]
+
+
+def test_a_repeat_that_crosses_its_acknowledgement_and_gets_a_new_id_does_not_count(new_receipts):
+    receipts = new_receipts()
+    resends = _after_ids_went_back_to_1(receipts, 2)
+    waiting = [message(b"x", 2), message(b"y", 3), message(b"x", 2, resent=True)]
+    afterwards = [message(b"y", 0, resent=True), message(b"y", 1), message(b"z", 2, resent=True)]
+    assert _counted(receipts, resends, waiting + afterwards) == [b"x", b"y", b"y", b"z"]
+
+
+def test_the_wait_for_late_resends_is_counted_from_the_start_of_the_connection(new_receipts):
+    resends = _after_ids_went_back_to_1(new_receipts(), 2)
+    assert resends.take([], 100.0) == []
+    assert resends.take([message(b"x", 0)], 139.0) == []
+    assert resends.take([], 140.0) == [message(b"x", 0)]
+
+
+def test_a_broker_whose_ids_go_back_to_1_only_between_connections_is_not_waited_for(new_receipts):
+    receipts = new_receipts()
+    for _ in range(4):
+        arrivals = [message(payload, number) for number, payload in enumerate(VARIED)]
+        assert _counted(receipts, receipts.resend_buffer(may_be_late=True), arrivals) == VARIED
+
+
+def test_that_ids_went_back_to_1_is_remembered_until_the_session_is_lost(new_receipts):
+    receipts, first = new_receipts(), message(b"x", 0)
+    _after_ids_went_back_to_1(receipts, 2)
+    receipts.save()
+    assert new_receipts().resend_buffer(may_be_late=True).take([first], 0.0) == []
+    assert new_receipts().resend_buffer(may_be_late=False).take([first], 0.0) == [first]
+    receipts.forget()
+    assert new_receipts().resend_buffer(may_be_late=True).take([first], 0.0) == [first]
 
 
 def test_a_late_resend_of_what_was_saved_long_ago_leaves_no_gap(new_receipts):
