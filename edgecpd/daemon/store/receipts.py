@@ -35,7 +35,7 @@ class Receipts:
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
         self.reuses_ids_mid_connection = self._saved_reuse = get_json_setting(database, _REUSE_SETTING, bool)
-        self._previous_id = 0  # This is the id of the latest new message on this connection, or 0 if there is none.
+        self._mid_connection = False  # This is true once a message on the current connection has a receipt.
         # These two arrays give the checksum and the serial number of the latest receipt for each packet id.
         self._checksums = array("I", [0]) * _PACKET_IDS
         self._serials = array("I", [-RECENT % _SERIALS]) * _PACKET_IDS
@@ -61,10 +61,8 @@ class Receipts:
         known = self._checksums[packet_id] == content and age < RECENT
         if isinstance(message, AlreadySaved) or (message.resent and known):
             return False
-        if packet_id == 1 and 0 < self._previous_id < LAST_ID:
-            self.reuses_ids_mid_connection = True
-        self._previous_id = packet_id
         self._note(packet_id, content)
+        self._mid_connection = True
         self._unsaved += _PAIR.pack(packet_id, content)
         return True
 
@@ -73,7 +71,7 @@ class Receipts:
 
         `may_be_late` says whether the broker could be one that resends late. None that speaks MQTT 5 is known to.
         """
-        self._previous_id = 0
+        self._mid_connection = False
         wait = Wait.NEVER
         if may_be_late:
             wait = Wait.ALWAYS if self.reuses_ids_mid_connection else Wait.ON_GAP
@@ -96,8 +94,8 @@ class Receipts:
     def forget(self) -> None:
         """Let every receipt lapse, in the current transaction, since a new session reuses the packet ids."""
         self._count += RECENT
-        self._restarts = self._previous_id = 0
-        self.reuses_ids_mid_connection = False
+        self._restarts = 0
+        self.reuses_ids_mid_connection = self._mid_connection = False
         self._latest.clear()
         self._unsaved = bytearray()
         self.save()
@@ -107,6 +105,8 @@ class Receipts:
         self._count += 1
         if packet_id == 1 and self._latest and self._latest[-1][0] != LAST_ID:
             self._restarts += 1
+            if self._mid_connection:
+                self.reuses_ids_mid_connection = True
         self._latest.append((packet_id, content))
         self._checksums[packet_id] = content
         self._serials[packet_id] = self._count % _SERIALS

@@ -31,6 +31,11 @@ def late(payloads, acknowledged, sent, first, *, restarts=False):
     return in_order[sent - acknowledged :] + in_order[: sent - acknowledged]
 
 
+def _counted(receipts, resends, arrivals):
+    """The payloads that count, when these messages arrive one by one."""
+    return [each.payload for one in arrivals for each in resends.take([one], 0.0) if receipts.admit(each)]
+
+
 @pytest.fixture
 def new_receipts(tmp_path):
     with open_database(tmp_path) as database:
@@ -60,9 +65,8 @@ def test_each_message_counts_once_and_in_order(new_receipts, broker, payloads, f
         for number in range(saved):
             receipts.admit(message(payloads[number], first + number))
         resends = receipts.resend_buffer(may_be_late=True)
-        ready = [each for one in broker(payloads, acknowledged, sent, first) for each in resends.take([one], 0.0)]
+        counted = _counted(receipts, resends, broker(payloads, acknowledged, sent, first))
         assert not resends.has_buffered
-        counted = [each.payload for each in ready if receipts.admit(each)]
         assert counted == payloads[saved:], (acknowledged, saved, sent)
 
 
@@ -73,11 +77,6 @@ def _after_ids_went_back_to_1(receipts, saved):
     for number in range(saved):
         receipts.admit(message(VARIED[number], number))
     return receipts.resend_buffer(may_be_late=True)
-
-
-def _counted(receipts, resends, arrivals):
-    """The payloads that count, when these messages arrive one by one."""
-    return [each.payload for one in arrivals for each in resends.take([one], 0.0) if receipts.admit(each)]
 
 
 def test_late_resends_count_once_where_ids_go_back_to_1(new_receipts):
